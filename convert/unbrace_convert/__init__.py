@@ -1,0 +1,1 @@
+"""A trained model to one verified, quantized `.tflite` file."""

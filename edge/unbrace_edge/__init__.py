@@ -1,0 +1,1 @@
+"""The hub: samples to decisions to cues."""

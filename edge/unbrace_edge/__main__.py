@@ -1,0 +1,3 @@
+from unbrace_edge._cli.main import main
+
+raise SystemExit(main())

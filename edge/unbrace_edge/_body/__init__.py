@@ -1,0 +1,1 @@
+"""The body model: joints, segments, sensor sets and poses."""

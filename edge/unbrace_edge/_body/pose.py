@@ -1,0 +1,67 @@
+"""What worn sensors can know about a body, on the 60 Hz grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from unbrace_edge._body.sensor_sets import SensorSet
+from unbrace_edge._body.skeleton import AXES, AXIS_INDEX, AXIS_SEGMENTS, EMG_SITES, SEGMENTS, Flags, Floats, other_side
+
+_MIRRORED_AXES = [AXIS_INDEX[other_side(axis)] for axis in AXES]
+_MIRRORED_SITES = [EMG_SITES.index(other_side(site)) for site in EMG_SITES]
+# A second axis still points to the left after mirroring, so its other two components flip instead.
+_MIRROR_SIGNS = np.array([(1, -1, 1) if axis in SEGMENTS else (-1, 1, -1) for axis in AXES], np.float32)
+
+
+@dataclass(frozen=True, slots=True)
+class Pose:
+    """Consecutive samples of a body. NaN marks what is not worn, or not fresh.
+
+    Attributes:
+        axes: Shape (samples, `AXES`, 3), float32: unit vectors in a frame with Z up and any north.
+        emg: Shape (samples, `EMG_SITES`), float32: envelopes, as multiples of their level in quiet standing.
+    """
+
+    axes: Floats
+    emg: Floats
+
+    def __len__(self) -> int:
+        return len(self.axes)
+
+    def __getitem__(self, samples: slice) -> "Pose":
+        return Pose(self.axes[samples], self.emg[samples])
+
+    @staticmethod
+    def missing(samples: int) -> "Pose":
+        """A stretch in which nothing is known."""
+        return Pose(
+            np.full((samples, len(AXES), 3), np.nan, np.float32), np.full((samples, len(EMG_SITES)), np.nan, np.float32)
+        )
+
+    @staticmethod
+    def joined(pieces: Sequence["Pose"]) -> "Pose":
+        """The pieces, one after another."""
+        return Pose(np.concatenate([piece.axes for piece in pieces]), np.concatenate([piece.emg for piece in pieces]))
+
+    def mirrored(self) -> "Pose":
+        """Left and right exchanged."""
+        return Pose(self.axes[:, _MIRRORED_AXES] * _MIRROR_SIGNS, self.emg[:, _MIRRORED_SITES])
+
+    def limited_to(self, sensors: SensorSet) -> "Pose":
+        """Hide all that `sensors` does not measure."""
+        axes_worn, sites_worn = worn_masks(sensors)
+        hidden = np.float32(np.nan)
+        return Pose(np.where(axes_worn[:, None], self.axes, hidden), np.where(sites_worn, self.emg, hidden))
+
+    def as_seen_by(self, sensors: SensorSet) -> "Pose":
+        """What a model is given when `sensors` are worn: the rest hidden, and a left-sided wearer mirrored."""
+        worn = self.limited_to(sensors)
+        return worn.mirrored() if sensors.is_left_sided else worn
+
+
+@cache
+def worn_masks(sensors: SensorSet) -> tuple[Flags, Flags]:
+    """Which of `AXES`, and which of `EMG_SITES`, the set measures."""
+    return np.isin(AXIS_SEGMENTS, sensors.segments), np.array([site in sensors.emg_sites for site in EMG_SITES])

@@ -1,0 +1,100 @@
+"""The `unbrace` command. Only the chosen command's module is imported, which keeps start-up short.
+
+A command is a module with `add_arguments(parser)` and `run(arguments) -> int`.
+"""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+from typing import NoReturn
+
+from unbrace_edge._errors import InputError, UnbraceError, unknown_name
+
+_HUB_COMMANDS = {
+    "run": "wear it: sensors in, cues out",
+    "replay": "play recordings or motion files through a model",
+    "simulate": "write a simulated wearer to a file",
+    "scan": "list the sensors in reach",
+    "setup": "write hub.toml by shaking each sensor in turn",
+    "doctor": "check the runtime, permissions, sensors and outputs",
+    "report": "write a printable report on recordings",
+    "export": "write decisions, episodes and joints as CSV",
+    "label": "label a recording in the browser",
+    "soak": "run for hours through staged faults",
+    "bench": "measure the hub's cost on this machine",
+}
+# These arrive through the `unbrace.commands` entry points, so the hub never imports them by name.
+_TRAIN_COMMANDS = {
+    "train": "train a model",
+    "convert": "turn a trained model into one quantized .tflite file",
+    "evaluate": "score a model file, or a method across folds",
+    "study": "run one of the published comparisons",
+    "tune": "search for a method's settings",
+    "rebuild": "train a shipped model again",
+}
+_COMMANDS = _HUB_COMMANDS | _TRAIN_COMMANDS
+_TRAIN_PACKAGES = ("tensorflow", "keras", "sklearn", "scipy", "matplotlib", "optuna", "joblib", "tqdm")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and turn a user's mistake into one line on standard error."""
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    try:
+        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python flushes once more on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in _TRAIN_PACKAGES:
+            raise
+        problem = f"this command needs {error.name}; in the project's folder, run `pip install '.[train]'`"
+    except UnbraceError as error:
+        problem = str(error)
+    except OSError as error:
+        problem = f"{error.filename}: {error.strerror}; check the path" if error.filename else str(error)
+    printable = "".join(character if character.isprintable() else " " for character in problem)
+    print(f"unbrace: {printable}", file=sys.stderr)
+    return 2
+
+
+def _dispatch(words: list[str]) -> int:
+    name = words[0] if words else "--help"
+    if name in ("-h", "--help"):
+        print("usage: unbrace COMMAND [--help] ...\n\nDetects protective movement and gives a gentle cue.")
+        for title, commands in (("hub", _HUB_COMMANDS), ("with the train extra", _TRAIN_COMMANDS)):
+            print(f"\n{title}:", *(f"  {command:<10}{summary}" for command, summary in commands.items()), sep="\n")
+        return 0
+    if name == "--version":
+        from importlib.metadata import version
+
+        print(f"unbrace {version('unbrace')}")
+        return 0
+    command = _load_command(name)
+    parser = _Parser(prog=f"unbrace {name}", description=_COMMANDS.get(name), allow_abbrev=False)
+    command.add_arguments(parser)
+    return int(command.run(parser.parse_args(words[1:])))
+
+
+def _load_command(name: str) -> ModuleType:
+    if name in _HUB_COMMANDS:
+        # The hub's arrays are small: more threads would only spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        return importlib.import_module(f"unbrace_edge._cli.{name}")
+    from importlib.metadata import entry_points
+
+    for entry_point in entry_points(group="unbrace.commands", name=name):
+        return importlib.import_module(entry_point.module)
+    raise InputError(unknown_name("command", name, _COMMANDS))

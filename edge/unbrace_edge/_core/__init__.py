@@ -1,0 +1,1 @@
+"""The deterministic path from poses to decisions and cues."""

@@ -1,0 +1,24 @@
+"""The hub's errors, and help in wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from unbrace_bridge._errors import UnbraceError
+
+__all__ = ["InputError", "ModelError", "UnbraceError", "unknown_name"]
+
+
+class InputError(UnbraceError, ValueError):
+    """A file, setting or argument cannot be used."""
+
+
+class ModelError(UnbraceError):
+    """A model cannot be found, loaded or run."""
+
+
+def unknown_name(kind: str, name: str, valid: Iterable[str]) -> str:
+    """Word the refusal of a name, with the nearest valid one."""
+    choices = list(valid)
+    nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.4)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    return f"unknown {kind} {name!r}; {hint}"

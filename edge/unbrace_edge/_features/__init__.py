@@ -1,0 +1,1 @@
+"""Poses to model inputs."""

@@ -1,0 +1,1 @@
+"""Datasets, models, splits, metrics and studies. Use them through the `unbrace` command."""

@@ -1,0 +1,1 @@
+"""Labelled movement, from files or the simulator."""

@@ -1,0 +1,65 @@
+"""A packed file, run as the hub runs it, against the float model that it came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.sensor_sets import SensorSet
+from unbrace_edge._body.skeleton import RATE_HZ
+from unbrace_edge._core.core import Core
+from unbrace_edge._core.events import Decision
+from unbrace_edge._errors import ModelError
+from unbrace_edge._inference.model import Model
+from unbrace_train._datasets.dataset import UNLABELLED, Take
+from unbrace_train._methods.interface import Trained
+
+LEAST_SAME_ACTIVITY = 0.99
+MOST_BEHAVIOR_DIFFERENCE = 0.02
+_LONGEST_STREAM_SAMPLES = 15 * 60 * RATE_HZ
+
+
+@dataclass(frozen=True, slots=True)
+class Agreement:
+    """The share of decisions with the same activity, and the mean difference in the behavior score."""
+
+    same_activity: float
+    behavior_difference: float
+
+    @property
+    def passes(self) -> bool:
+        """Whether the file may stand in for the float model."""
+        return self.same_activity >= LEAST_SAME_ACTIVITY and self.behavior_difference <= MOST_BEHAVIOR_DIFFERENCE
+
+    def __str__(self) -> str:
+        return f"same activity in {self.same_activity:.1%}, behavior differs by {self.behavior_difference:.3f}"
+
+
+class Reference:
+    """The float model's decisions on takes joined into one stream, long enough for drifting state to show."""
+
+    def __init__(self, trained: Trained, takes: Sequence[Take], sensors: SensorSet | None) -> None:
+        self._pose = Pose.joined([take.pose for take in takes])[:_LONGEST_STREAM_SAMPLES]
+        self._sensors = sensors
+        samples = len(self._pose)
+        stream = Take("", "stream", self._pose, np.full(samples, UNLABELLED), np.full(samples, np.nan, np.float32))
+        self._expected = trained.predict(stream, sensors)
+
+    def agreement(self, model: Model) -> Agreement:
+        """Compare at each instant at which the hub gives an answer."""
+        expected = self._expected
+        positions = {int(end): position for position, end in enumerate(expected.end_sample)}
+        pairs = [
+            (event, positions[end])
+            for event in Core(model, self._sensors).push(self._pose)
+            if isinstance(event, Decision)
+            and event.behavior is not None
+            and (end := round(event.t_s * RATE_HZ)) in positions
+        ]
+        if not pairs:
+            raise ModelError("the training takes give the hub too little to decide on; train on takes with poses")
+        names = dict(enumerate(model.description.activities))
+        same = [found.activity == names.get(int(expected.activity[position])) for found, position in pairs]
+        differences = [abs(found.behavior - expected.behavior[position]) for found, position in pairs]
+        return Agreement(float(np.mean(same)), float(np.mean(differences)))

@@ -1,0 +1,1 @@
+"""Loss functions, shared by the hub's model and the published ones."""

@@ -1,0 +1,152 @@
+"""A dataset as plain arrays: to store it, to cut it, and to tell it from every other."""
+
+import hashlib
+import io
+import zipfile
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._errors import InputError
+from unbrace_edge._files import replace_atomically
+from unbrace_edge._inference.description import Signal
+from unbrace_train._datasets.dataset import Dataset, Take
+
+
+class _TakeHeader(msgspec.Struct):
+    person: str
+    name: str
+    pain_level: int | None
+    samples: int
+    raters: int | None
+    has_angle_features: bool
+
+
+class _Header(msgspec.Struct):
+    name: str
+    provenance: str
+    activities: tuple[str, ...]
+    behavior: str
+    segmented: bool
+    signal: Signal
+    takes: list[_TakeHeader]
+
+
+def excerpt(take: Take, start: int, stop: int) -> Take:
+    """A stretch of a take, under a name of its own."""
+    samples = slice(start, stop)
+    return replace(
+        take,
+        name=f"{take.name}@{start}",
+        pose=take.pose[samples],
+        activity=take.activity[samples],
+        behavior=take.behavior[samples],
+        raters=None if take.raters is None else take.raters[:, samples],
+        angle_features=None if take.angle_features is None else take.angle_features[samples],
+    )
+
+
+def runs_of(values: NDArray[Any]) -> list[tuple[int, int]]:
+    """The start and stop of each stretch of equal values."""
+    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    return list(zip(edges[:-1], edges[1:], strict=True)) if len(values) else []
+
+
+def of_people(dataset: Dataset, people: Iterable[str]) -> Dataset:
+    """The takes of those people alone."""
+    kept = set(people)
+    return replace(dataset, takes=tuple(take for take in dataset.takes if take.person in kept))
+
+
+def fingerprint(dataset: Dataset) -> str:
+    """A hash that changes with any sample, label or name."""
+    digest = hashlib.sha256(_header(dataset))
+    for take in dataset.takes:
+        for values in _arrays(take).values():
+            digest.update(np.ascontiguousarray(values).data)
+    return digest.hexdigest()
+
+
+def write_arrays(path: Path, arrays: dict[str, NDArray[Any]]) -> None:
+    """Write a .npz file in one step."""
+    content = io.BytesIO()
+    np.savez(content, **arrays)  # type: ignore[arg-type]
+    replace_atomically(path, content.getvalue())
+
+
+def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
+    """Read a .npz file, running no code from it."""
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            return dict(stored)
+    except (ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is damaged ({error}); copy it again, or delete it and train again") from error
+
+
+def save_dataset(path: Path, dataset: Dataset) -> None:
+    """Write one .npz file."""
+    pieces: dict[str, list[NDArray[Any]]] = {}
+    for take in dataset.takes:
+        for name, values in _arrays(take).items():
+            pieces.setdefault(name, []).append(values)
+    joined = {name: np.concatenate(values) for name, values in pieces.items()}
+    write_arrays(path, {"header": np.frombuffer(_header(dataset), np.uint8), **joined})
+
+
+def load_saved_dataset(path: Path) -> Dataset:
+    """Read what `save_dataset` wrote."""
+    unread = read_arrays(path)
+
+    def next_rows(name: str, count: int) -> NDArray[Any]:
+        rows, unread[name] = unread[name][:count], unread[name][count:]
+        return rows
+
+    header = msgspec.json.decode(unread["header"].tobytes(), type=_Header)
+    takes = tuple(
+        Take(
+            take.person,
+            take.name,
+            Pose(next_rows("axes", take.samples), next_rows("emg", take.samples)),
+            next_rows("activity", take.samples),
+            next_rows("behavior", take.samples),
+            next_rows("raters", take.raters * take.samples).reshape(take.raters, -1) if take.raters else None,
+            take.pain_level,
+            next_rows("angle_features", take.samples) if take.has_angle_features else None,
+        )
+        for take in header.takes
+    )
+    return Dataset(**{**msgspec.structs.asdict(header), "takes": takes})
+
+
+def _arrays(take: Take) -> dict[str, NDArray[Any]]:
+    arrays = {
+        "axes": take.pose.axes,
+        "emg": take.pose.emg,
+        "activity": take.activity,
+        "behavior": take.behavior,
+        "raters": None if take.raters is None else take.raters.ravel(),
+        "angle_features": take.angle_features,
+    }
+    return {name: values for name, values in arrays.items() if values is not None}
+
+
+def _header(dataset: Dataset) -> bytes:
+    takes = [
+        _TakeHeader(
+            take.person,
+            take.name,
+            take.pain_level,
+            len(take),
+            None if take.raters is None else len(take.raters),
+            take.angle_features is not None,
+        )
+        for take in dataset.takes
+    ]
+    facts = (dataset.name, dataset.provenance, dataset.activities, dataset.behavior, dataset.segmented, dataset.signal)
+    return msgspec.json.encode(_Header(*facts, takes))

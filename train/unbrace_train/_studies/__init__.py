@@ -1,0 +1,1 @@
+"""The published comparisons, and the search for settings."""

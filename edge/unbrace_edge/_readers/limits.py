@@ -1,0 +1,13 @@
+"""What a file may ask of a reader. Each is well above real use, and docs/files.md lists them."""
+
+MAX_LINE_CHARACTERS = 200_000
+MAX_COLUMNS = 4096
+MAX_PREAMBLE_LINES = 200
+MAX_BVH_DEPTH = 64
+MAX_BVH_JOINTS = 1000
+MIN_RATE_HZ = 5
+MAX_RATE_HZ = 10_000
+MAX_GAP_S = 6 * 3600
+MAX_EXPORT_FILES = 64
+MAX_LABELS = 200_000
+MAX_MATRIX_BYTES = 512_000_000

@@ -1,0 +1,152 @@
+"""What the live page shows, held between the hub's thread and the threads that answer browsers.
+
+The hub only appends to queues of fixed length and replaces references. It takes no lock and keeps nothing for any
+one browser: each asks for what it has not seen, so one that is slow or stuck costs the hub nothing.
+"""
+
+import os
+import time
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from http import HTTPStatus
+from typing import TYPE_CHECKING, Literal
+
+import msgspec
+
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._core.events import Cue, Decision, Notice, Step
+from unbrace_edge._inference.description import Description
+from unbrace_edge._pages.figure import BODY, figures_of
+from unbrace_edge._pages.guards import Refusal
+from unbrace_edge._pages.server import Request, Routes
+from unbrace_edge._pages.wording import model_facts
+from unbrace_edge._policy.settings import Sensitivity
+
+if TYPE_CHECKING:
+    from unbrace_edge._hub.hub import Hub
+
+_KEPT_DECISIONS, _KEPT_CUES, _KEPT_NOTICES, _KEPT_CONTROLS = 600, 60, 20, 16
+_HEALTH_EVERY_S = 0.5
+# A watching browser asks ten times a second, so it learns of the end within this time.
+_FAREWELL_S = 0.5
+
+
+class _Question(msgspec.Struct):
+    stream: str = ""
+    after_s: float = -1.0
+
+
+class _Control(msgspec.Struct, forbid_unknown_fields=True):
+    action: Literal["mute", "unmute", "sensitivity", "wrong", "calibrate"]
+    level: Sensitivity = "normal"
+
+
+@dataclass(slots=True)
+class _Stream:
+    """One wear, or one replayed file. A browser starts afresh when the name changes."""
+
+    source: str = ""
+    name: str = field(default_factory=lambda: os.urandom(6).hex())
+    decisions: deque[Decision] = field(default_factory=lambda: deque(maxlen=_KEPT_DECISIONS))
+    cues: deque[Cue] = field(default_factory=lambda: deque(maxlen=_KEPT_CUES))
+    notices: deque[Notice] = field(default_factory=lambda: deque(maxlen=_KEPT_NOTICES))
+    latest: Step = field(default_factory=lambda: Step(0.0, Pose.missing(1), []))
+    shown_s: float = field(default_factory=time.monotonic)
+
+
+class LivePage:
+    """Call its methods from the thread that runs the hub. Its `routes` run on the server's."""
+
+    def __init__(self, model: Description, *, controls: bool) -> None:
+        self._about = {"body": BODY, "model": model_facts(model), "has_controls": controls}
+        self._stream = _Stream()
+        self._controls: deque[_Control] = deque()
+        self._hub: dict[str, object] | None = None
+        self._sensors: list[dict[str, object]] = []
+        self._sensors_due_s = 0.0
+        self._has_ended = False
+        self._asked_s: float | None = None
+        self.routes: Routes = {"GET state": self._state, **({"POST control": self._control} if controls else {})}
+
+    def begin(self, source: str) -> None:
+        """Start on another file, whose time counts from 0 again."""
+        self._stream = _Stream(source)
+
+    def show(self, step: Step) -> None:
+        """Take the next step."""
+        stream = self._stream
+        for event in step.events:
+            if isinstance(event, Decision):
+                stream.decisions.append(event)
+            elif isinstance(event, Cue):
+                stream.cues.append(event)
+            else:
+                stream.notices.append(event)
+        stream.latest = Step(step.end_s, step.pose[-1:] if len(step.pose) else stream.latest.pose, [])
+        stream.shown_s = time.monotonic()
+
+    def attend(self, hub: "Hub", batteries: Mapping[str, float | None]) -> None:
+        """Do what the wearer has asked for, and note the hub's state. `batteries` are from 0 to 1, by sensor."""
+        while self._controls:
+            _apply(self._controls.popleft(), hub)
+        self._hub = {"muted": hub.muted, "sensitivity": hub.sensitivity, "calibration": hub.calibration_state}
+        if (now_s := self._stream.latest.end_s) >= self._sensors_due_s:
+            self._sensors_due_s = now_s + _HEALTH_EVERY_S
+            self._sensors = [
+                {
+                    "name": health.name,
+                    "rate_hz": float(health.rate_hz),
+                    "loss": float(health.loss),
+                    "fault": health.fault,
+                    "is_used": bool(health.live),
+                    "battery": batteries.get(health.name),
+                }
+                for health in hub.health()
+            ]
+
+    def end(self) -> None:
+        """Let a browser that is watching know that this was a proper end, and no lost connection."""
+        self._has_ended = True
+        if self._asked_s is not None and time.monotonic() - self._asked_s < 2 * _FAREWELL_S:
+            time.sleep(_FAREWELL_S)
+
+    def _state(self, request: Request) -> dict[str, object]:
+        question, stream = request.parsed(_Question), self._stream
+        latest, is_new = stream.latest, question.stream != stream.name
+        self._asked_s = time.monotonic()
+        after_s = -1.0 if is_new else question.after_s
+        return {
+            "about": self._about if is_new else None,
+            "stream": stream.name,
+            "source": stream.source.encode(errors="replace").decode(),
+            "t_s": latest.end_s,
+            "age_s": self._asked_s - stream.shown_s,
+            "has_ended": self._has_ended,
+            "figure": figures_of(latest.pose)[0],
+            # The hub may append meanwhile. A copy is made in one step, and a loop is not.
+            "decisions": [
+                (one.t_s, one.activity, one.behavior) for one in stream.decisions.copy() if one.t_s > after_s
+            ],
+            "cues": list(stream.cues.copy()),
+            "notices": list(stream.notices.copy()),
+            "hub": self._hub,
+            "sensors": self._sensors,
+        }
+
+    def _control(self, request: Request) -> None:
+        if len(self._controls) >= _KEPT_CONTROLS:
+            raise Refusal(HTTPStatus.TOO_MANY_REQUESTS, "The hub is busy. Try again in a moment.")
+        self._controls.append(request.parsed(_Control))
+
+
+def _apply(control: _Control, hub: "Hub") -> None:
+    match control.action:
+        case "mute" | "unmute":
+            hub.set_muted(control.action == "mute")
+        case "sensitivity":
+            hub.set_sensitivity(control.level)
+        case "wrong":
+            hub.mark_cue_wrong()
+        case "calibrate":
+            hub.calibrate_again()

@@ -1,17 +1,13 @@
 """Poses in, decisions and cues out. It reads no clock and does no I/O, so live use and replay cannot differ."""
 
-import numpy as np
-
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.sensor_sets import SENSOR_SETS, SensorSet
-from unbrace_edge._body.skeleton import AXES, AXIS_INDEX, BLOCK_SAMPLES, SEGMENTS, Flags
-from unbrace_edge._core.events import Event
+from unbrace_edge._body.skeleton import BLOCK_SAMPLES
+from unbrace_edge._core.events import Decision, Event
+from unbrace_edge._features.liveness import judgeable_blocks
 from unbrace_edge._inference.model import Model
 from unbrace_edge._policy.policy import Policy
 from unbrace_edge._policy.settings import PolicySettings
-
-_FEWEST_SEGMENTS = 3
-_HEADING_AXES = [AXIS_INDEX["pelvis_across"], AXIS_INDEX["chest_across"]]
 
 
 class Core:
@@ -33,17 +29,17 @@ class Core:
         if not whole_samples:
             return []
         seen = pose[:whole_samples].as_seen_by(self.sensors)
+        judgeable = judgeable_blocks(seen, self.sensors, self.model.description.signal)
+        return self._with_cues(self._runner.push(seen, judgeable))
+
+    def finish(self) -> list[Event]:
+        """The events that are owed when the data ends: a window model's one decision on less than a window."""
+        return self._with_cues(self._runner.finish())
+
+    def _with_cues(self, decisions: list[Decision]) -> list[Event]:
         events: list[Event] = []
-        for decision in self._runner.push(seen, self._judgeable(seen)):
+        for decision in decisions:
             events.append(decision)
             if cue := self.policy.update(decision):
                 events.append(cue)
         return events
-
-    def _judgeable(self, pose: Pose) -> Flags:
-        """For each block, whether enough of the body is fresh at its end."""
-        live = np.isfinite(pose.axes.reshape(-1, BLOCK_SAMPLES, len(AXES), 3)[:, -1, :, 0])
-        if self.model.description.signal == "acceleration":
-            return np.asarray(live.any(axis=1))
-        enough = live[:, : len(SEGMENTS)].sum(axis=1) >= min(_FEWEST_SEGMENTS, len(self.sensors.segments))
-        return np.asarray(enough & live[:, _HEADING_AXES].any(axis=1))

@@ -23,6 +23,9 @@ class Runner(Protocol):
     def push(self, pose: Pose, judgeable: Flags) -> list[Decision]:
         """Take whole blocks, and give the decisions that fall due. At a block that is not judgeable they are null."""
 
+    def finish(self) -> list[Decision]:
+        """Any decision that is still owed when the stream ends."""
+
 
 @dataclass(frozen=True, slots=True)
 class Model:

@@ -47,7 +47,7 @@ class Tensor:
         if not self.scale:
             return values.astype(self.dtype)
         lowest, highest = (-128, 127) if self.dtype is np.int8 else (-32768, 32767)
-        levels = np.rint(values / np.float32(self.scale)) + self.zero_point
+        levels: Floats = np.rint(values / np.float32(self.scale)) + self.zero_point
         return np.minimum(np.maximum(levels, lowest), highest).astype(self.dtype)
 
     def real(self, stored: NDArray[Any]) -> Floats:

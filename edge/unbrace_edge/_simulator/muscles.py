@@ -5,6 +5,8 @@ import numpy as np
 from unbrace_edge._body.skeleton import AXIS_INDEX, EMG_SITES, RATE_HZ, SIDES, Floats
 from unbrace_edge._simulator.curves import ease, plateau, wander
 
+_LOADED_SHARE = 0.12
+
 
 def envelopes(axes: Floats, gains: Floats, tension: float, rng: np.random.Generator) -> Floats:
     """Envelopes (samples, `EMG_SITES`) for one movement, guarded with `tension` from 0 to 1."""
@@ -18,6 +20,8 @@ def envelopes(axes: Floats, gains: Floats, tension: float, rng: np.random.Genera
     arm_lift = np.maximum(0.96 + limbs["upper_arm"][..., 2], 0)
     lumbar = (2.4 * np.maximum(np.sin(bend_rad) - 0.1, 0) * relaxation + effort)[:, None] + stepping + 0.4 * arm_lift
     work = np.concatenate([lumbar, 2.6 * arm_lift], axis=1) * gains
+    # Lifting something raises the muscles' work too, so a high level alone is not guarding.
+    work *= rng.uniform(1.3, 1.8) if rng.random() < _LOADED_SHARE else 1.0
 
     # Muscles brace just as the movement starts, and unevenly.
     bracing = tension * np.array([3.6, 3.6, 2.4, 2.4]) * rng.uniform(0.7, 1.3, len(EMG_SITES)) * gains

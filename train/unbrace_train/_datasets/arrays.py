@@ -1,10 +1,9 @@
 """A dataset as plain arrays: to store it, to cut it, and to tell it from every other."""
 
 import hashlib
-import io
-import zipfile
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unbrace_edge._body.pose import Pose
-from unbrace_edge._errors import InputError
-from unbrace_edge._files import replace_atomically
 from unbrace_edge._inference.description import Signal
 from unbrace_train._datasets.dataset import Dataset, Take
+from unbrace_train._published.arrays import load_arrays, save_arrays
 
 
 class _TakeHeader(msgspec.Struct):
@@ -55,7 +53,7 @@ def excerpt(take: Take, start: int, stop: int) -> Take:
 def runs_of(values: NDArray[Any]) -> list[tuple[int, int]]:
     """The start and stop of each stretch of equal values."""
     edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
-    return list(zip(edges[:-1], edges[1:], strict=True)) if len(values) else []
+    return list(pairwise(edges)) if len(values) else []
 
 
 def of_people(dataset: Dataset, people: Iterable[str]) -> Dataset:
@@ -73,22 +71,6 @@ def fingerprint(dataset: Dataset) -> str:
     return digest.hexdigest()
 
 
-def write_arrays(path: Path, arrays: dict[str, NDArray[Any]]) -> None:
-    """Write a .npz file in one step."""
-    content = io.BytesIO()
-    np.savez(content, **arrays)  # type: ignore[arg-type]
-    replace_atomically(path, content.getvalue())
-
-
-def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
-    """Read a .npz file, running no code from it."""
-    try:
-        with np.load(path, allow_pickle=False) as stored:
-            return dict(stored)
-    except (ValueError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path} is damaged ({error}); copy it again, or delete it and train again") from error
-
-
 def save_dataset(path: Path, dataset: Dataset) -> None:
     """Write one .npz file."""
     pieces: dict[str, list[NDArray[Any]]] = {}
@@ -96,12 +78,12 @@ def save_dataset(path: Path, dataset: Dataset) -> None:
         for name, values in _arrays(take).items():
             pieces.setdefault(name, []).append(values)
     joined = {name: np.concatenate(values) for name, values in pieces.items()}
-    write_arrays(path, {"header": np.frombuffer(_header(dataset), np.uint8), **joined})
+    save_arrays(path, {"header": np.frombuffer(_header(dataset), np.uint8), **joined})
 
 
 def load_saved_dataset(path: Path) -> Dataset:
     """Read what `save_dataset` wrote."""
-    unread = read_arrays(path)
+    unread = dict(load_arrays(path))
 
     def next_rows(name: str, count: int) -> NDArray[Any]:
         rows, unread[name] = unread[name][:count], unread[name][count:]

@@ -8,6 +8,8 @@ import numpy as np
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.skeleton import AXIS_INDEX, RATE_HZ
 from unbrace_edge._errors import InputError
+from unbrace_edge._readers.bare_numbers import parse_rows
+from unbrace_edge._readers.text import read_lines
 from unbrace_train._datasets.arrays import excerpt, runs_of
 from unbrace_train._datasets.dataset import UNLABELLED, Dataset, Take
 
@@ -15,7 +17,7 @@ RUN_NAME = re.compile(r"(S\d\d)R\d\d\.txt", re.IGNORECASE)
 _ALL_RUNS = 17
 _SOURCE_RATE_HZ = 64
 _WIDTH = 11
-_OUTSIDE, _FREEZE = 0, 2
+_OUTSIDE, _NO_FREEZE, _FREEZE = 0, 1, 2
 # Each sensor has three columns: forward, vertical and lateral. Ours are forward, lateral and vertical.
 _COLUMNS = {"right_shank": [1, 3, 2], "right_thigh": [4, 6, 5], "pelvis": [7, 9, 8]}
 
@@ -31,12 +33,9 @@ def load_daphnet(paths: list[Path]) -> Dataset:
 
 
 def _read_run(path: Path) -> list[Take]:
-    try:
-        table = np.loadtxt(path, ndmin=2, encoding="utf-8-sig")
-    except ValueError as error:
-        raise InputError(f"{path} is not a Daphnet run ({error}); download it again") from error
-    if table.shape[1] != _WIDTH:
-        raise InputError(f"{path} has {table.shape[1]} columns, and a Daphnet run has {_WIDTH}; download it again")
+    table = parse_rows(path, list(read_lines(path)), _WIDTH)
+    if len(table) < 2 or not np.isin(table[:, -1], (_OUTSIDE, _NO_FREEZE, _FREEZE)).all():
+        raise InputError(f"{path} is not a Daphnet run, whose rows end in a label from 0 to 2; download it again")
     positions = np.arange(0, len(table) - 1, _SOURCE_RATE_HZ / RATE_HZ)
     before = positions.astype(int)
     resampled = table[before] + (positions - before)[:, None] * (table[before + 1] - table[before])

@@ -18,7 +18,7 @@ def activity_positions(names: NDArray[np.str_], activities: Sequence[str]) -> ND
 
 
 def renumbering(old: Sequence[str], new: Sequence[str]) -> NDArray[np.integer]:
-    """Index this with positions in `old` to get those in `new`. What `new` lacks becomes `UNLABELLED`, as that stays."""
+    """Index this with positions in `old` to get those in `new`. What `new` lacks becomes `UNLABELLED`."""
     return np.append(activity_positions(np.array(old, str), new), UNLABELLED)
 
 

@@ -1,7 +1,9 @@
 """A dataset as plain arrays: to store it, to cut it, and to tell it from every other."""
 
 import hashlib
-from collections.abc import Iterable
+import io
+import zipfile
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -12,9 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unbrace_edge._body.pose import Pose
+from unbrace_edge._errors import ModelError
+from unbrace_edge._files import replace_atomically
 from unbrace_edge._inference.description import Signal
 from unbrace_train._datasets.dataset import Dataset, Take
-from unbrace_train._published.arrays import load_arrays, save_arrays
 
 
 class _TakeHeader(msgspec.Struct):
@@ -71,6 +74,31 @@ def fingerprint(dataset: Dataset) -> str:
     return digest.hexdigest()
 
 
+def write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
+    """Write a .npz file in one step."""
+    content = io.BytesIO()
+    np.savez_compressed(content, **arrays)  # type: ignore[arg-type]
+    replace_atomically(path, content.getvalue())
+
+
+def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
+    """Read what `write_arrays` wrote, running no code from it."""
+    content = io.BytesIO(path.read_bytes())
+    try:
+        with zipfile.ZipFile(content) as archive:
+            return {
+                name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)
+                for name in archive.namelist()
+            }
+    except Exception as error:  # A damaged archive raises whatever its decompressor does.
+        raise damaged(path) from error
+
+
+def damaged(path: Path) -> ModelError:
+    """The error for a saved file that cannot be used."""
+    return ModelError(f"{path} is damaged, or belongs to another model; delete its folder and train again")
+
+
 def save_dataset(path: Path, dataset: Dataset) -> None:
     """Write one .npz file."""
     pieces: dict[str, list[NDArray[Any]]] = {}
@@ -78,12 +106,12 @@ def save_dataset(path: Path, dataset: Dataset) -> None:
         for name, values in _arrays(take).items():
             pieces.setdefault(name, []).append(values)
     joined = {name: np.concatenate(values) for name, values in pieces.items()}
-    save_arrays(path, {"header": np.frombuffer(_header(dataset), np.uint8), **joined})
+    write_arrays(path, {"header": np.frombuffer(_header(dataset), np.uint8), **joined})
 
 
 def load_saved_dataset(path: Path) -> Dataset:
     """Read what `save_dataset` wrote."""
-    unread = dict(load_arrays(path))
+    unread = read_arrays(path)
 
     def next_rows(name: str, count: int) -> NDArray[Any]:
         rows, unread[name] = unread[name][:count], unread[name][count:]

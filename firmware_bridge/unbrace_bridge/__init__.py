@@ -1,1 +1,42 @@
-"""Bytes to samples and pulses to bytes: links, device protocols, outputs and virtual devices."""
+"""Bytes to samples and pulses to bytes: links, device protocols, outputs and virtual devices.
+
+The names here are what another package needs to add a driver: subclass `Driver`, and list the class under the
+`unbrace.drivers` entry points. docs/sensors.md has an example.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from unbrace_bridge._driver import Advertisement, Command, Driver, Gatt, Protocol
+    from unbrace_bridge._errors import UnbraceError
+    from unbrace_bridge._parser import Decoded, FrameParser, Packet, Parser, StreamParser
+    from unbrace_bridge._samples import ACCELERATION, GYRO, QUATERNION, Samples, StreamLayout
+
+__all__ = [
+    "ACCELERATION",
+    "GYRO",
+    "QUATERNION",
+    "Advertisement",
+    "Command",
+    "Decoded",
+    "Driver",
+    "FrameParser",
+    "Gatt",
+    "Packet",
+    "Parser",
+    "Protocol",
+    "Samples",
+    "StreamLayout",
+    "StreamParser",
+    "UnbraceError",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Late, so that `unbrace --help` does not wait for numpy.
+    if name in __all__:
+        for module in ("_errors", "_samples", "_parser", "_driver"):
+            if name in (names := vars(import_module(f"{__name__}.{module}"))):
+                return names[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,45 @@
+"""The BNO08x in its UART-RVC mode: 100 frames a second, and no commands."""
+
+import numpy as np
+
+from unbrace_bridge._driver import Driver, Protocol
+from unbrace_bridge._parser import Decoded, FrameParser, Parser
+from unbrace_bridge._rotations import GRAVITY_MS2, from_euler
+from unbrace_bridge._samples import ACCELERATION, QUATERNION, StreamLayout
+
+MARKER = b"\xaa\xaa"
+FRAME = np.dtype(
+    [("marker", "S2"), ("counter", "u1"), ("yaw_pitch_roll", "<i2", 3), ("mg", "<i2", 3), ("_", "V3"), ("sum", "u1")]
+)
+
+
+class Bno08xRvc(Driver, frozen=True):
+    """Its yaw counts from the pose at power-on."""
+
+    summary = "BNO085 or BNO086 in UART-RVC mode"
+
+    @property
+    def layout(self) -> StreamLayout:
+        return StreamLayout((*QUATERNION, *ACCELERATION), 100, tick_s=0.01, tick_modulus=256)
+
+    @property
+    def protocol(self) -> Protocol:
+        return Protocol(baud=115_200)
+
+    def parser(self) -> Parser:
+        return _RvcParser()
+
+
+class _RvcParser(FrameParser):
+    marker = MARKER
+
+    def frame_length(self, buffer: bytes, start: int) -> int | None:
+        frame = buffer[start : start + FRAME.itemsize]
+        if len(frame) < FRAME.itemsize:
+            return None
+        return FRAME.itemsize if sum(frame[2:-1]) & 0xFF == frame[-1] else 0
+
+    def decode_frames(self, frames: list[bytes], ends: list[int]) -> Decoded:
+        fields = np.frombuffer(b"".join(frames), FRAME)
+        parts = [from_euler(fields["yaw_pitch_roll"][:, ::-1] / 100), fields["mg"] * (GRAVITY_MS2 / 1000)]
+        return Decoded(np.concatenate(parts, axis=1), fields["counter"], ends)

@@ -1,0 +1,1 @@
+"""Devices that exist only in software and speak the real protocols, and the hosts that plug them in."""

@@ -1,0 +1,51 @@
+"""`graph-tcn` as one step with explicit state."""
+
+import numpy as np
+import tensorflow as tf
+
+from unbrace_convert._plan import Plan
+from unbrace_edge._body.sensor_sets import SENSOR_SETS
+from unbrace_edge._body.skeleton import BLOCK_S
+from unbrace_edge._inference.description import Description
+from unbrace_train._graph_tcn.network import STATE_LIMIT
+from unbrace_train._graph_tcn.trained import TrainedGraphTcn
+from unbrace_train._methods.folder import TrainedFolder
+
+_CALIBRATION_STRIDE = 3
+
+
+def plan(saved: TrainedFolder) -> Plan:
+    """Full int8 or nothing: the hub's own model has no slower fallback."""
+    trained, manifest = saved.load(), saved.manifest
+    assert isinstance(trained, TrainedGraphTcn)
+    network, header = trained.network, trained.header
+    sets = [saved.sensors] if saved.sensors else list(SENSOR_SETS.values())
+    takes = saved.calibration().takes
+    rows = np.concatenate([trained.rows(take.pose, sets[turn % len(sets)])[0] for turn, take in enumerate(takes)])
+
+    step = tf.function(network.step, autograph=False)
+    state, calibration = np.zeros((1, network.state_size), np.float32), []
+    for index, row in enumerate(rows[:, None]):
+        if index % _CALIBRATION_STRIDE == 0:
+            calibration.append({"row": row, "state": state})
+        state = step(row, state)["next_state"].numpy()
+    # The newest value of the longest queue is only passed on, so this gives the state one scale, in and out.
+    spanning = state.copy()
+    spanning[0, -1] = STATE_LIMIT
+    calibration.append({"row": rows[-1:], "state": spanning})
+    description = Description(
+        name=manifest.name,
+        architecture=manifest.architecture,
+        runner="stream",
+        runner_settings={"memory_blocks": network.memory_blocks},
+        signal=header.signal,
+        activities=header.activities,
+        behavior=manifest.behavior,
+        sensor_sets=tuple(sensors.name for sensors in sets),
+        hop_s=BLOCK_S,
+        cue_threshold=header.cue_threshold,
+        quantization="int8",
+        training_data=manifest.training_data,
+        figures=manifest.figures,
+    )
+    return Plan(network.step, calibration, description, forms=("int8",))

@@ -1,0 +1,1 @@
+"""The hub's own model: a causal graph and temporal convolution network."""

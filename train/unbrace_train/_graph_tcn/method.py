@@ -1,0 +1,73 @@
+"""`graph-tcn` behind the interface of all methods."""
+
+from pathlib import Path
+
+import keras
+import numpy as np
+
+from unbrace_edge._body.skeleton import RATE_HZ
+from unbrace_edge._errors import InputError
+from unbrace_edge._inference.model import SHIPPED_FOLDER, SHIPPED_MODELS
+from unbrace_train._datasets.dataset import Dataset, Take
+from unbrace_train._graph_tcn.fitting import fit_network
+from unbrace_train._graph_tcn.options import options_from
+from unbrace_train._graph_tcn.streams import joined_takes
+from unbrace_train._graph_tcn.threshold import threshold_within_budget
+from unbrace_train._graph_tcn.trained import WEIGHTS_FILE, Header, TrainedGraphTcn
+from unbrace_train._methods.folder import open_trained
+from unbrace_train._methods.interface import Settings
+
+_SHAPE_OPTIONS = ("channels", "node_channels", "layers")
+_MOST_THRESHOLD_SAMPLES = 2 * 3600 * RATE_HZ
+
+
+class GraphTcn:
+    """Trains from nothing, or from a shipped model or trained folder."""
+
+    def fit(self, dataset: Dataset, settings: Settings) -> TrainedGraphTcn:
+        """Train on all of `dataset`, then choose the cue threshold on the same people."""
+        earlier = _load_start(settings.start_from, dataset) if settings.start_from else None
+        shape = {name: getattr(earlier.header.options, name) for name in _SHAPE_OPTIONS} if earlier else {}
+        options = options_from({**settings.options, **shape})
+        sensors = settings.sensors.name if settings.sensors else None
+        keras.utils.set_random_seed(settings.seed)
+        trained = TrainedGraphTcn(
+            Header(signal=dataset.signal, activities=dataset.activities, sensors=sensors, options=options)
+        )
+        if earlier:
+            trained.take_weights_of(earlier)
+        fit_network(trained.network, dataset, settings, options)
+        threshold = threshold_within_budget(trained, _streams(dataset, settings.seed), options.false_cues_per_hour)
+        # A few minutes of fine-tuning data cannot show that a lower threshold is safe.
+        trained.cue_threshold = max(threshold, earlier.cue_threshold) if earlier else threshold
+        return trained
+
+    def load(self, folder: Path) -> TrainedGraphTcn:
+        """Read what `TrainedGraphTcn.save` wrote."""
+        return TrainedGraphTcn.load(folder / WEIGHTS_FILE)
+
+
+def _load_start(name_or_folder: str, dataset: Dataset) -> TrainedGraphTcn:
+    if name_or_folder in SHIPPED_MODELS:
+        earlier = TrainedGraphTcn.load(SHIPPED_FOLDER / f"{name_or_folder}.npz")
+    elif (folder := open_trained(Path(name_or_folder))).manifest.architecture == "graph-tcn":
+        earlier = TrainedGraphTcn.load(folder.files / WEIGHTS_FILE)
+    else:
+        raise InputError(f"{name_or_folder} is a {folder.manifest.architecture}; a graph-tcn starts from a graph-tcn")
+    if earlier.header.signal != dataset.signal:
+        raise InputError(
+            f"{name_or_folder} reads {earlier.header.signal}s, and the data holds {dataset.signal}s; train without --from"
+        )
+    return earlier
+
+
+def _streams(dataset: Dataset, seed: int) -> list[Take]:
+    rng = np.random.default_rng(seed)
+    takes = [dataset.takes[index] for index in rng.permutation(len(dataset.takes))]
+    takes = takes[: np.searchsorted(np.cumsum([len(take) for take in takes]), _MOST_THRESHOLD_SAMPLES) + 1]
+    if not dataset.segmented:
+        return takes
+    # A cue just after a faulty repetition counts as justified, so only the others can show a false one.
+    free = [take for take in takes if not (take.behavior == 1).any()]
+    people = sorted({take.person for take in free})
+    return [joined_takes([take for take in free if take.person == person], rng) for person in people]

@@ -1,0 +1,44 @@
+"""The settings of `graph-tcn`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import msgspec
+
+from unbrace_edge._errors import InputError, unknown_name
+
+_Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
+_Size = Annotated[int, msgspec.Meta(ge=1, le=512)]
+_Amount = Annotated[float, msgspec.Meta(ge=0, le=100)]
+
+
+class Options(msgspec.Struct, frozen=True, kw_only=True):
+    """docs/models.md explains each, and what it was found to be worth."""
+
+    channels: _Size = 48
+    node_channels: _Size = 8
+    layers: Annotated[int, msgspec.Meta(ge=1, le=7)] = 5
+    dropout: Annotated[float, msgspec.Meta(ge=0, lt=1)] = 0.1
+    learning_rate: _Amount = 4e-3
+    weight_decay: _Amount = 0.05
+    batch_size: _Size = 8
+    beta: Annotated[float, msgspec.Meta(ge=0, lt=1)] = 0.9999
+    behavior_gamma: _Amount = 2.0
+    mounting_deg: _Amount = 8.0
+    tempo: _Share = 0.25
+    noise_deg: _Amount = 0.5
+    mirror: _Share = 0.3
+    lost_sensor: _Share = 0.25
+    false_cues_per_hour: _Amount = 0.5
+    x: dict[str, float] = {}
+
+
+def options_from(given: Mapping[str, Any]) -> Options:
+    """Check a user's options."""
+    for name in given:
+        if name not in Options.__struct_fields__:
+            raise InputError(unknown_name("graph-tcn option", name, Options.__struct_fields__))
+    try:
+        return msgspec.convert(dict(given), Options)
+    except msgspec.ValidationError as error:
+        raise InputError(f"a graph-tcn option is out of range: {error}") from error

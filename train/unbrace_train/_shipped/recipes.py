@@ -1,0 +1,86 @@
+"""From the public recordings to each shipped model's .tflite file and float weights."""
+
+import tempfile
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+
+from unbrace_edge._errors import InputError, unknown_name
+from unbrace_edge._files import replace_atomically
+from unbrace_edge._inference.description import Description, pack_model
+from unbrace_edge._inference.model import Model
+from unbrace_train._datasets.arrays import of_people
+from unbrace_train._datasets.dataset import Dataset
+from unbrace_train._datasets.simulated import load_simulated
+from unbrace_train._datasets.ui_prmd import load_ui_prmd
+from unbrace_train._evaluation.exported import export
+from unbrace_train._graph_tcn.method import GraphTcn
+from unbrace_train._graph_tcn.threshold import threshold_within_budget
+from unbrace_train._graph_tcn.trained import WEIGHTS_FILE, TrainedGraphTcn
+from unbrace_train._methods.folder import save_trained
+from unbrace_train._methods.interface import Settings
+from unbrace_train._shipped.real_clips import exercise_files, read_clips
+from unbrace_train._shipped.starter_checks import real_figures, simulated_figures
+from unbrace_train._shipped.starter_data import FIRST_SEED, starter_dataset
+
+_STARTER_EPOCHS = 16
+_STARTER_OPTIONS = {"dropout": 0.0, "mounting_deg": 6.0, "tempo": 0.15, "mirror": 0.3, "batch_size": 16}
+_SIMULATED_PEOPLE, _REAL_STREAMS = 420, 180
+# Well under the 0.5 an hour that is promised, since a few hours hold only a few false cues to count.
+_STARTER_FALSE_CUES_PER_HOUR = 0.2
+_THRESHOLD_PEOPLE, _THRESHOLD_MINUTES = 120, 3
+
+
+def rebuild_starter(data: Path, out: Path, leave_out: Collection[str], settings: Settings) -> Description:
+    """Train on simulated people and real clips, but for the people and clips in `leave_out`, and measure on those."""
+    clips = read_clips(data)
+    _check_known(leave_out, {clip.source for clip in clips})
+    dataset = starter_dataset(
+        [clip for clip in clips if clip.source not in leave_out], _SIMULATED_PEOPLE, _REAL_STREAMS
+    )
+    settings = replace(settings, epochs=settings.epochs or _STARTER_EPOCHS, options=_STARTER_OPTIONS)
+    trained = GraphTcn().fit(dataset, settings)
+    fresh = load_simulated(_THRESHOLD_PEOPLE, _THRESHOLD_MINUTES, FIRST_SEED + _SIMULATED_PEOPLE)
+    trained.cue_threshold = threshold_within_budget(trained, fresh.takes, _STARTER_FALSE_CUES_PER_HOUR)
+
+    def measure(model: Model) -> dict[str, float]:
+        return simulated_figures(model) | real_figures(model, data, leave_out)
+
+    return _ship("starter", trained, dataset, settings, out, measure)
+
+
+def rebuild_exercise(data: Path, out: Path, leave_out: Collection[str], settings: Settings) -> Description:
+    """Train on UI-PRMD with the defaults of `graph-tcn`."""
+    if not (files := exercise_files(data)):
+        raise InputError(f"{data} holds no Kinect Angles files; unpack UI-PRMD there")
+    dataset = load_ui_prmd(files)
+    _check_known(leave_out, dataset.people)
+    dataset = of_people(dataset, set(dataset.people) - set(leave_out))
+    return _ship("exercise", GraphTcn().fit(dataset, settings), dataset, settings, out, lambda _: {})
+
+
+def _check_known(names: Collection[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"--leave-out: {unknown_name('person or clip', name, sorted(known))}")
+
+
+def _ship(
+    name: str,
+    trained: TrainedGraphTcn,
+    dataset: Dataset,
+    settings: Settings,
+    out: Path,
+    measure: Callable[[Model], dict[str, float]],
+) -> Description:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = save_trained(Path(scratch, name), "graph-tcn", trained, dataset, settings, name)
+        # The weights are kept even if the conversion is refused.
+        replace_atomically(out / f"{name}.npz", (folder.files / WEIGHTS_FILE).read_bytes())
+        model = export(folder.path, Path(scratch, "model.tflite"))
+    measured = {figure: round(value, 4) for figure, value in measure(model).items()}
+    description = msgspec.structs.replace(model.description, figures=model.description.figures | measured)
+    replace_atomically(out / f"{name}.tflite", pack_model(model.flatbuffer, description))
+    return description

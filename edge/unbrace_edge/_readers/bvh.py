@@ -16,6 +16,14 @@ from unbrace_edge._errors import InputError
 from unbrace_edge._readers.bare_numbers import parse_rows
 from unbrace_edge._readers.bvh_hierarchy import Node, read_hierarchy
 from unbrace_edge._readers.bvh_naming import Landmark, find_landmarks
+from unbrace_edge._readers.conventions import (
+    lies_on_floor,
+    line,
+    nearest_axis,
+    stands_on_floor,
+    turn_to_z_up,
+    upright_axis,
+)
 from unbrace_edge._readers.resampling import at_rate, resample
 from unbrace_edge._readers.text import batches, read_lines
 
@@ -56,19 +64,17 @@ class _Rig:
         places, head_turns = self._solve(opening)
         rest = np.array([landmark.node.rest_place() for landmark in landmarks])
         leg = sum(
-            np.linalg.norm(_line(places, start, end), axis=-1).mean()
+            np.linalg.norm(line(places, start, end), axis=-1).mean()
             for start, end in (("left_hip", "left_knee"), ("left_knee", "left_ankle"))
         )
         if not leg > 1e-6:
             raise InputError(f"{path} has legs of no length; export the BVH file with its offsets")
         self._scale = _LEG_M / leg
-        up = _up_axis(places / leg, rest)
-        forward = np.roll(np.abs(up), 1)
-        self._to_z_up = np.array([forward, np.cross(up, forward), up])
+        self._to_z_up = turn_to_z_up(_up_axis(places * self._scale, rest))
         # Most rigs rest with every joint's axes in line, so the hips give the head's left. Frames correct the rest.
-        seen_left = rotate(head_turns.swapaxes(1, 2), unit(_line(places, "right_shoulder", "left_shoulder")))
-        rest_left = unit(_line(rest, "right_hip", "left_hip"))
-        self._head_left = _nearest_axis(np.nan_to_num(seen_left).mean(axis=0) + np.nan_to_num(rest_left) / 2)
+        seen_left = rotate(head_turns.swapaxes(1, 2), unit(line(places, "right_shoulder", "left_shoulder")))
+        rest_left = unit(line(rest, "right_hip", "left_hip"))
+        self._head_left = nearest_axis(np.nan_to_num(seen_left).mean(axis=0) + np.nan_to_num(rest_left) / 2)
 
     def motion(self, frames: Floats) -> Motion:
         places, head_turns = self._solve(frames)
@@ -93,32 +99,19 @@ class _Rig:
         return np.stack(points, axis=1), turns[self._landmarks[_HEAD].node]
 
 
-def _line(places: Floats, start: str, end: str) -> Floats:
-    return places[..., JOINT_INDEX[end], :] - places[..., JOINT_INDEX[start], :]
-
-
-def _nearest_axis(vector: Floats) -> Floats:
-    axis = np.abs(vector).argmax()
-    return np.asarray(np.eye(3)[axis] * (-1 if vector[axis] < 0 else 1))
-
-
 def _positions_add_to_offsets(nodes: Sequence[Node], frame: Floats) -> bool:
     """With six channels on every joint, most exporters repeat the offset there, and some write the change from it."""
     pairs = [(frame[column], node.offset[axis]) for node in nodes[2:] for axis, column in node.positions.items()]
     return bool(sum(abs(position) - abs(position - offset) for position, offset in pairs) < 0)
 
 
-def _up_axis(places_in_legs: Floats, rest: Floats) -> Floats:
-    """The axis along which the body stands in the opening frames, unless it is lying on the floor."""
-
-    def upward(places: Floats) -> Floats:
-        return _line(places, "left_ankle", "pelvis") + _line(places, "right_ankle", "neck")
-
-    seen, at_rest = _nearest_axis(upward(places_in_legs).mean(axis=0)), _nearest_axis(upward(rest))
-    pelvis, ankle = (places_in_legs[:, JOINT_INDEX[joint]].mean(axis=0) for joint in ("pelvis", "left_ankle"))
-    is_lying = 0 < pelvis @ at_rest < 0.6 and not -0.1 < ankle @ seen < 0.35
-    is_upside_down = seen @ at_rest < 0 < ankle @ at_rest
-    return at_rest if is_lying or is_upside_down else seen
+def _up_axis(opening_m: Floats, rest: Floats) -> Floats:
+    """The axis along which the body stands as the clip opens, or that of the rest pose where it does not stand."""
+    seen, at_rest = upright_axis(opening_m), upright_axis(rest[None])
+    assert seen is not None and at_rest is not None, "a BVH skeleton has every joint"
+    is_on_its_hands = seen @ at_rest < 0
+    is_lying = lies_on_floor(opening_m, at_rest) and not stands_on_floor(opening_m, seen)
+    return at_rest if is_lying or (is_on_its_hands and stands_on_floor(opening_m, at_rest)) else seen
 
 
 def _added_frames(opening: Motion) -> int:

@@ -52,7 +52,7 @@ class Label:
 
 @dataclass(frozen=True, slots=True)
 class Tracks:
-    """Labels on the 60 Hz grid, in the form of `Motion`. `raters` has shape (raters, samples), where there are several."""
+    """Labels on the 60 Hz grid, in the form of `Motion`. With several raters, `raters` is (raters, samples)."""
 
     activity: NDArray[np.str_]
     behavior: Floats

@@ -12,7 +12,7 @@ from unbrace_edge._body.skeleton import RATE_HZ, Floats
 # Times written to three decimals still count as on the grid.
 _ON_GRID_S = 0.00051
 _LONGEST_BRIDGED_S = 0.25
-_PIECE_SAMPLES = 1200
+PIECE_SAMPLES = 1200
 _MEASURED = ("joints_m", "emg", "head_across")
 
 
@@ -27,10 +27,10 @@ def resample(pieces: Iterable[tuple[Floats, Motion]]) -> Iterator[Motion]:
             start_s = float(times_s[0])
         else:
             times_s, rows = np.concatenate([last[0], times_s]), Motion.joined([last[1], rows])
-        last = times_s[-1:], _rows_at(rows, np.array([-1]))
+        last = times_s[-1:], rows_at(rows, slice(-1, None))
         due = int((times_s[-1] - start_s + _ON_GRID_S) * RATE_HZ) + 1
-        for first in range(done, due, _PIECE_SAMPLES):
-            yield _interpolated(times_s - start_s, rows, np.arange(first, min(first + _PIECE_SAMPLES, due)) / RATE_HZ)
+        for first in range(done, due, PIECE_SAMPLES):
+            yield _interpolated(times_s - start_s, rows, np.arange(first, min(first + PIECE_SAMPLES, due)) / RATE_HZ)
         done = due
 
 
@@ -42,7 +42,8 @@ def at_rate(pieces: Iterable[Motion], rate_hz: float) -> Iterator[tuple[Floats, 
         done += len(rows)
 
 
-def _rows_at(rows: Motion, positions: NDArray[np.integer]) -> Motion:
+def rows_at(rows: Motion, positions: NDArray[np.integer] | slice) -> Motion:
+    """Some of the rows."""
     columns = {field.name: getattr(rows, field.name) for field in fields(Motion)}
     return Motion(**{name: column[positions] for name, column in columns.items() if column is not None})
 
@@ -55,7 +56,7 @@ def _interpolated(times_s: Floats, rows: Motion, grid_s: Floats) -> Motion:
     in_gap = span_s > _LONGEST_BRIDGED_S
     weight = np.where(in_gap, np.nan, since_s / np.where(span_s > 0, span_s, np.inf))
 
-    motion = _rows_at(rows, before)
+    motion = rows_at(rows, before)
     for name in _MEASURED:
         if (values := getattr(motion, name)) is not None:
             values += (getattr(rows, name)[after] - values) * weight.reshape(-1, *[1] * (values.ndim - 1))

@@ -25,6 +25,10 @@ _ACCELERATION_IN_GBK = "加速度".encode("gbk")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
+class NotTextError(InputError):
+    """The file is binary."""
+
+
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
@@ -80,7 +84,7 @@ def _blocks(path: Path) -> Iterator[str]:
         decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
         text = decoder.decode(content)
         if _CONTROL.search(text[:4096].rstrip("\0")):
-            raise InputError(f"{path} is not a text file; export it as CSV or text")
+            raise NotTextError(f"{path} is not a text file; export it as CSV or text")
         while content:
             # A power cut leaves zeros at the end of a file, and old Windows programs a Ctrl-Z.
             yield text.replace("\0", "\n").replace("\x1a", "").replace("\ufeff", "")

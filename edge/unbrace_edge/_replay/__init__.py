@@ -1,0 +1,1 @@
+"""Any file or folder, through the same core that runs live."""

@@ -1,0 +1,130 @@
+"""Opening a path, whatever it holds."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from unbrace_edge._body.motion import Motion
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.sensor_sets import SENSOR_SETS, SensorSet
+from unbrace_edge._errors import InputError
+from unbrace_edge._readers.bvh import read_bvh
+from unbrace_edge._readers.conventions import Warn
+from unbrace_edge._readers.formats import Format, detect_format, formats_in
+from unbrace_edge._readers.joints_csv import JointsCsv
+from unbrace_edge._readers.labels import labels_path
+from unbrace_edge._readers.text import NotTextError
+from unbrace_edge._readers.ui_prmd import stream_ui_prmd
+
+if TYPE_CHECKING:
+    from unbrace_edge._config import Config
+    from unbrace_edge._recording.recording import Recording
+
+_READABLE = "a recording (.mcap), BVH, joints CSV, a UI-PRMD Angles file, an EmoPain .mat or a folder of sensor exports"
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    """What a file cannot say for itself. All but `use_emg` are for vendor exports.
+
+    Attributes:
+        segments: The segment or sEMG site for a file name, pattern, device or channel.
+        rate_hz: The rate of files that state none.
+        calibration: A saved calibration, for files that do not open with a standing pose.
+    """
+
+    use_emg: bool = True
+    segments: Mapping[str, str] = field(default_factory=dict)
+    rate_hz: float | None = None
+    calibration: Path | None = None
+
+    @staticmethod
+    def of(config: "Config | None") -> "ReadOptions":
+        """The options that a hub.toml sets."""
+        return ReadOptions(segments=config.export_segments, rate_hz=config.export_rate_hz) if config else ReadOptions()
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A path whose format is known. It holds nothing open.
+
+    Attributes:
+        sensors: All that it measures.
+        read: Streams it from the start, at 60 Hz.
+        recordings: For the hub's own recordings, one for each time that it was worn, oldest first.
+    """
+
+    path: Path
+    format: Format
+    sensors: SensorSet
+    read: Callable[[Warn], Iterable[Motion | Pose]]
+    use_emg: bool = True
+    recordings: "tuple[Recording, ...]" = ()
+
+
+def streams_in(names: Sequence[str]) -> list[tuple[str, Path]]:
+    """The paths to replay one by one, each with its name as typed.
+
+    A folder of clips gives each clip. Label files that a wildcard swept up with their recordings are left out.
+    """
+    streams = []
+    for name in names:
+        path = Path(name)
+        clips = formats_in(path) if path.is_dir() and not detect_format(path) else {}
+        streams += [(str(clip), clip) for clip, format_ in clips.items() if format_ != "labels"] or [(name, path)]
+    label_files = {labels_path(path) for _, path in streams if path.name}
+    return [(name, path) for name, path in streams if path not in label_files]
+
+
+def open_source(path: Path, options: ReadOptions | None = None) -> Source:
+    """Find out what `path` is. What is wrong further into it is raised as it is read."""
+    options = options or ReadOptions()
+    format_, use_emg, full = _checked_format(path), options.use_emg, SENSOR_SETS["full"]
+    match format_:
+        case "recording":
+            from unbrace_edge._recording.recording import open_recordings
+
+            recordings = tuple(open_recordings(path))
+            worn = recordings[0].setup.sensor_set
+            return Source(
+                path,
+                format_,
+                worn,
+                lambda _: (pose for part in recordings for pose in part.poses()),
+                use_emg,
+                recordings,
+            )
+        case "exports":
+            from unbrace_edge._replay.exports import open_exports
+
+            return Source(path, format_, *open_exports(path, options), use_emg)
+        case "joints":
+            joints = JointsCsv(path)
+            return Source(path, format_, joints.sensors, lambda warn: joints.read(warn, use_emg=use_emg), use_emg)
+        case "emopain":
+            from unbrace_edge._readers.emopain import stream_emopain
+
+            return Source(path, format_, full, lambda warn: stream_emopain(path, warn, use_emg=use_emg), use_emg)
+        case "bvh":
+            return Source(path, format_, full, lambda _: read_bvh(path))
+        case "ui-prmd":
+            return Source(path, format_, full, lambda _: stream_ui_prmd(path))
+        case "labels":
+            raise InputError(f"{path} holds labels and no movement; give the recording that it belongs to")
+
+
+def _checked_format(path: Path) -> Format:
+    size = path.stat().st_size
+    if not (path.is_file() or path.is_dir()):
+        raise InputError(f"{path} is a pipe or a device; save its content to a file first")
+    if path.is_file() and not size:
+        raise InputError(f"{path} is empty; give {_READABLE}")
+    try:
+        format_ = detect_format(path)
+    except NotTextError:
+        format_ = None
+    if format_ is None:
+        problem = "holds no recording or sensor export" if path.is_dir() else "is not in a format that Unbrace reads"
+        raise InputError(f"{path} {problem}; give {_READABLE}")
+    return format_

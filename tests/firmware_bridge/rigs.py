@@ -42,7 +42,7 @@ def movement(layout, times_s):
         kind, axis = channel.split("_")[:2]
         if kind == "emg":
             wave = np.sin(times_s * (40 + 7 * index))
-            columns.append(np.rint(100 + 90 * wave) if layout.emg_is_envelope else wave)
+            columns.append(np.rint(100 + 90 * wave if layout.emg_is_envelope else 512 + 500 * wave))
         else:
             columns.append(groups[kind][0][:, groups[kind][1].index(axis)])
     return np.stack(columns, axis=1)

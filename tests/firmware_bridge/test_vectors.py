@@ -125,9 +125,7 @@ def test_bitalino(vectors, channels):
     following = b"".join(with_counter(data, expected["seq"] + step) for step in (1, 2, 3))
     samples, _ = parse("bitalino", data + following, columns=[f"emg_{index}" for index in range(channels)])
     assert samples.ticks[0] == expected["seq"]
-    close(samples.values[0, 0], expected["first_channel_emg_mv"])
-    levels = np.array([1024, 1024, 1024, 1024, 64, 64])[:channels]
-    assert np.rint((samples.values[0] * 1009 / 3300 + 0.5) * levels).tolist() == expected["analog"]
+    assert (samples.values[0] / [1, 1, 1, 1, 16, 16][:channels]).tolist() == expected["analog"]
 
 
 def test_bitalino_commands():

@@ -21,7 +21,6 @@ FRAME_BYTES = {1: 3, 2: 4, 3: 6, 4: 7, 5: 8, 6: 8}
 # Where each channel lies when the frame is the top of a little-endian 64-bit word, and how many levels it has.
 SHIFTS = np.array([42, 32, 22, 12, 6, 0])
 LEVELS = np.array([1024, 1024, 1024, 1024, 64, 64])
-SPAN_MV = 3300 / 1009
 
 _STATUS_BYTES = (17, 16)
 EMPTY_AND_FULL_COUNTS = (527, 637)  # 3.4 and 4.1 V
@@ -48,7 +47,7 @@ def crc_remainders(frames: Array) -> Array:
 
 
 class Bitalino(Driver, frozen=True):
-    """`columns` says what is plugged into A1, A2 and so on. The values are raw sEMG in millivolts."""
+    """`columns` says what is plugged into A1, A2 and so on. The values are raw sEMG in 10-bit counts."""
 
     summary = "BITalino (r)evolution"
 
@@ -92,7 +91,7 @@ class _BitalinoParser(StreamParser):
     def __init__(self, channels: int) -> None:
         self._size = FRAME_BYTES[channels]
         self._shifts, self._masks = SHIFTS[:channels], LEVELS[:channels] - 1
-        self._steps_mv = SPAN_MV / LEVELS[:channels]
+        self._steps = LEVELS[0] // LEVELS[:channels]
         self._next_counter: int | None = None
 
     def decode(self, buffer: bytes) -> tuple[Decoded | None, int]:
@@ -114,8 +113,8 @@ class _BitalinoParser(StreamParser):
         frames = np.concatenate(runs)
         words = np.zeros((len(frames), 8), np.uint8)
         words[:, -size:] = frames
-        values_mv = (words.view("<i8") >> self._shifts & self._masks) * self._steps_mv - SPAN_MV / 2
-        return Decoded(values_mv, frames[:, -1] >> 4, np.concatenate(ends)), position
+        counts = (words.view("<i8") >> self._shifts & self._masks) * self._steps
+        return Decoded(counts, frames[:, -1] >> 4, np.concatenate(ends)), position
 
     def _follow(self, window: Array, counter: int) -> Array:
         """The frames from the start of the window that are sound and count on from `counter`."""

@@ -27,10 +27,10 @@ _MELODIES: dict[str, tuple[tuple[int, float], ...]] = {
     "sit_slowly": ((9, 0.45), (7, 0.45), (2, 0.9)),
     "breathe": ((0, 0.6), (7, 0.9), (0, 1.2)),
     "rest": ((4, 0.5), (4, 0.5), (0, 1.0)),
-    "stand_still": ((9, 0.6),),
-    "move": ((9, 0.15), (14, 0.3)),
-    "calibrated": ((12, 0.15), (16, 0.15), (19, 0.4)),
-    "refused": ((2, 0.15), (2, 0.15), (2, 0.15), (-3, 0.4)),
+    "calibration_stand": ((9, 0.6),),
+    "calibration_move": ((9, 0.15), (14, 0.3)),
+    "calibration_done": ((12, 0.15), (16, 0.15), (19, 0.4)),
+    "calibration_refused": ((2, 0.15), (2, 0.15), (2, 0.15), (-3, 0.4)),
 }
 SIGNALS = tuple(_MELODIES)
 _SCALE = (0, 2, 4, 7, 9)

@@ -138,7 +138,7 @@ class _VirtualBitalino(VirtualDevice):
     def encode(self, values: Array, ticks: Array) -> list[bytes]:
         self.samples_per_packet = _packet_size(self.rate_hz, 0.01)
         levels = bitalino.LEVELS[: self._inputs]
-        counts = _whole((values / bitalino.SPAN_MV + 0.5) * levels, 0, levels - 1)
+        counts = _whole(values * levels / levels[0], 0, levels - 1)
         words = (counts << bitalino.SHIFTS[: self._inputs]).sum(axis=1) | ticks << 60
         frames = words.astype("<i8").view(np.uint8).reshape(-1, 8)[:, -bitalino.FRAME_BYTES[self._inputs] :]
         frames[:, -1] |= bitalino.crc_remainders(frames)

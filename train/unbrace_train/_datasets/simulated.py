@@ -1,7 +1,11 @@
 """Simulated people, with four simulated raters."""
 
+from typing import Annotated
+
+import msgspec
 import numpy as np
 
+from unbrace_edge._errors import InputError
 from unbrace_edge._simulator.wearer import ACTIVITIES, simulate_session
 from unbrace_train._datasets.dataset import Dataset, Take
 from unbrace_train._datasets.labels import activity_positions
@@ -10,7 +14,23 @@ from unbrace_train._datasets.labels import activity_positions
 _GUARDING = (0.3, 0.6, 0.0)
 
 
-def load_simulated(people: int = 9, minutes: float = 5.0, seed: int = 0) -> Dataset:
+class _Settings(msgspec.Struct, forbid_unknown_fields=True):
+    people: Annotated[int, msgspec.Meta(ge=1, le=1000)] = 9
+    minutes: Annotated[float, msgspec.Meta(ge=0.1, le=600)] = 5.0
+    seed: Annotated[int, msgspec.Meta(ge=0)] = 0
+
+
+def simulation_settings(text: str) -> tuple[int, float, int]:
+    """People, minutes and seed, from text such as "people=6,minutes=2"."""
+    given = {part.partition("=")[0].strip(): part.partition("=")[2].strip() for part in text.split(",") if part.strip()}
+    try:
+        settings = msgspec.convert(given, _Settings, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"simulated:{text}: {error}; write it as simulated:people=9,minutes=5,seed=0") from error
+    return settings.people, settings.minutes, settings.seed
+
+
+def load_simulated(people: int, minutes: float, seed: int = 0) -> Dataset:
     """One take of each person. Their seeds count up from `seed`, and each is named after theirs."""
     takes = tuple(_take(person_seed, minutes) for person_seed in range(seed, seed + people))
     provenance = f"Simulated: {people} people, {minutes:g} minutes each, from seed {seed}. Nobody in it is real."

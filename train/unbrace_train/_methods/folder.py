@@ -4,10 +4,13 @@
 folder holds either the whole earlier model or the whole new one. Other files in the folder are left alone.
 """
 
+import contextlib
+import hashlib
 import os
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,7 +22,7 @@ from unbrace_edge._body.skeleton import RATE_HZ
 from unbrace_edge._errors import InputError, ModelError
 from unbrace_edge._files import replace_atomically
 from unbrace_edge._inference.description import Signal
-from unbrace_train._datasets.arrays import excerpt, load_saved_dataset, save_dataset
+from unbrace_train._datasets.arrays import excerpt, fingerprint, load_saved_dataset, save_dataset
 from unbrace_train._datasets.dataset import Dataset, Take
 from unbrace_train._methods.interface import Settings, Trained
 from unbrace_train._methods.registry import find_method
@@ -94,10 +97,10 @@ def open_trained(path: Path) -> TrainedFolder:
         raise ModelError(f"{path} is not a trained folder: it has no {MANIFEST}; make one with `unbrace train`")
     text = (path / MANIFEST).read_bytes()
     try:
-        version = msgspec.json.decode(text, type=_Version).format_version
-        if version > FORMAT_VERSION:
+        found = msgspec.json.decode(text, type=_Version).format_version
+        if found > FORMAT_VERSION:
             raise ModelError(
-                f"{path} has a newer format ({version}) than this release reads ({FORMAT_VERSION}); upgrade Unbrace"
+                f"{path} has a newer format ({found}) than this release reads ({FORMAT_VERSION}); upgrade Unbrace"
             )
         folder = TrainedFolder(path, msgspec.json.decode(text, type=Manifest))
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
@@ -148,6 +151,38 @@ def save_trained(
     if earlier:
         shutil.rmtree(earlier.files)
     return folder
+
+
+def training_key(architecture: str, dataset: Dataset, settings: Settings) -> str:
+    """A short hash of all that decides what a training gives."""
+    settings = replace(settings, checkpoints=None, show_progress=False)
+    return short_hash(version("unbrace"), architecture, settings, fingerprint(dataset))
+
+
+def short_hash(*things: object) -> str:
+    """For naming a file after what it was made from."""
+    return hashlib.sha256(msgspec.json.encode(things, order="sorted")).hexdigest()[:12]
+
+
+def train_into(
+    path: Path, architecture: str, dataset: Dataset, settings: Settings, name: str | None = None
+) -> TrainedFolder:
+    """Fit and store a model. An interrupted run leaves checkpoints, from which the same call resumes."""
+    existed = path.exists()
+    checkpoints = path / f"checkpoints-{training_key(architecture, dataset, settings)}"
+    checkpoints.mkdir(parents=True, exist_ok=True)
+    try:
+        trained = find_method(architecture).fit(dataset, replace(settings, checkpoints=checkpoints))
+    except BaseException:
+        # Each goes only if it is empty, as after a refusal.
+        with contextlib.suppress(OSError):
+            checkpoints.rmdir()
+            if not existed:
+                path.rmdir()
+        raise
+    saved = save_trained(path, architecture, trained, dataset, settings, name)
+    shutil.rmtree(checkpoints)
+    return saved
 
 
 def _write_manifest(path: Path, manifest: Manifest) -> None:

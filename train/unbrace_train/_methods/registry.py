@@ -1,5 +1,8 @@
 """Every method by name. Each is imported only when asked for, so that listing them does not start TensorFlow."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from unbrace_edge._errors import InputError, unknown_name
 from unbrace_train._methods.interface import Method
 
@@ -33,6 +36,26 @@ def check_architecture(name: str) -> None:
 def is_neural(architecture: str) -> bool:
     """Whether the method's models convert to a .tflite file."""
     return architecture not in _FORESTS_AND_MAPS
+
+
+def is_published(architecture: str) -> bool:
+    """Whether the method is one of the published ones, which share their options and windows."""
+    return architecture not in ("graph-tcn", "extra-trees")
+
+
+def check_options(architecture: str, options: Mapping[str, Any]) -> None:
+    """Refuse an option that the method does not have, or a value out of range, without starting TensorFlow."""
+    check_architecture(architecture)
+    if architecture == "graph-tcn":
+        from unbrace_train._graph_tcn.options import options_from
+
+        options_from(options)
+    elif is_published(architecture):
+        from unbrace_train._published.options import options_for
+
+        options_for(architecture, options)
+    elif options:
+        raise InputError(f"{architecture} has no options; drop --set")
 
 
 def find_method(architecture: str) -> Method:

@@ -1,0 +1,39 @@
+"""`unbrace tune`: search for a method's options, and test the best on people whom the search never saw."""
+
+import argparse
+import json
+
+from unbrace_edge._cli.arguments import between
+from unbrace_train._cli import shared_arguments as shared
+from unbrace_train._evaluation.conditions import conditions_for, worn_for
+from unbrace_train._evaluation.experiments import Experiment, run_experiments
+from unbrace_train._evaluation.splits import make_folds
+from unbrace_train._evaluation.tables import results_table
+from unbrace_train._methods.registry import check_options
+from unbrace_train._studies.search import search, with_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    shared.add_data_arguments(parser)
+    parser.add_argument("--arch", required=True, metavar="NAME", help="the method")
+    parser.add_argument("--trials", type=between(int, 1), default=20, metavar="N", help="default: 20")
+    shared.add_keep_argument(parser)
+    shared.add_training_arguments(parser)
+    shared.add_worker_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the best options, and how they and the defaults do on the test people."""
+    check_options(arguments.arch, dict(arguments.set))
+    dataset = shared.dataset_from(arguments)
+    settings = shared.settings_from(arguments, dataset)
+    (outer,) = make_folds(dataset, "holdout", arguments.test_people)
+    defaults = Experiment("defaults", arguments.arch, settings, tuple(conditions_for(dataset, [worn_for(settings)])))
+    with shared.kept_or_temporary_workshop(arguments) as workshop:
+        best = max(search(defaults, outer.train, arguments.trials, workshop, shared.tell), key=lambda trial: trial.f1)
+        results = run_experiments([defaults, with_options(defaults, "best", best.options)], [outer], workshop)
+    flags = " ".join(f"--set {name}={value if isinstance(value, str) else json.dumps(value)}" for name, value in best.options.items())
+    print(f"Best on {', '.join(outer.train.people)}, with F1 {best.f1:.3f}: {flags or 'the defaults'}")
+    print(f"\nOn {', '.join(outer.test.people)}, whom the search never saw:\n\n{results_table(results)}")
+    return 0

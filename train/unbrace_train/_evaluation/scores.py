@@ -1,0 +1,99 @@
+"""A model's answers on each fold, scored: pooled, and fold by fold."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from unbrace_train._datasets.dataset import Dataset, Take
+from unbrace_train._evaluation.cases import Cases, Unit, instant_cases, own_window_cases, repetition_cases, window_cases
+from unbrace_train._evaluation.conditions import Condition
+from unbrace_train._evaluation.felt import Felt, felt_in
+from unbrace_train._evaluation.folds import Answers
+from unbrace_train._evaluation.metrics import confusion_matrix, figures_of
+from unbrace_train._evaluation.statistics import Interval, t_interval
+from unbrace_train._methods.interface import Predictions
+from unbrace_train._published.labels import class_names
+from unbrace_train._published.options import Options
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    """One row of results. `figures` are pooled over all folds' cases."""
+
+    condition: str
+    form: str
+    unit: Unit
+    activities: tuple[str, ...]
+    classes: tuple[str, ...]
+    parts: tuple[str, ...]
+    cases: Cases
+    felt: Felt
+    figures: dict[str, float]
+    by_fold: dict[str, dict[str, float]]
+
+    def interval(self, figure: str) -> Interval | None:
+        """Over the folds that define the figure."""
+        return t_interval([figures[figure] for figures in self.by_fold.values() if figure in figures])
+
+    def as_json(self) -> dict[str, Any]:
+        """Everything but the cases themselves."""
+        cases = self.cases
+        return {
+            "condition": self.condition,
+            "form": self.form,
+            "unit": self.unit,
+            "cases": len(cases),
+            **self.figures,
+            **({"hours": self.felt.hours, "episodes": self.felt.episodes} if self.felt.hours else {}),
+            "intervals": {name: interval for name in self.figures if (interval := self.interval(name))},
+            "by_fold": self.by_fold,
+            "activities": self.activities,
+            "activity_confusion": confusion_matrix(
+                cases.activity, cases.decided_activity, len(self.activities)
+            ).tolist(),
+            "classes": self.classes,
+            "confusion": confusion_matrix(cases.label, cases.decided_label, len(self.classes)).tolist(),
+        }
+
+
+def score(
+    folds: Iterable[tuple[str, Dataset, Answers]], condition: Condition, unit: Unit, options: Options | None = None
+) -> Score:
+    """Score each fold's name, test data and answers. `options` label a method's own windows."""
+    target = "pain" if options and options.target == "pain" else "behavior"
+    pooled, all_felt, by_fold, forms = [], Felt(), {}, set()
+    for name, dataset, answers in folds:
+        pairs = list(zip(condition.takes(dataset), answers.predictions, strict=True))
+        if not pairs:
+            continue
+        among = [dataset.activities.index(activity) for activity in condition.among]
+        cases = Cases.joined([_cases(take, predictions, unit, among, options) for take, predictions in pairs])
+        is_stream = unit == "windows" or condition.joined
+        felt = sum((felt_in(*pair, dataset.activities, answers.cue_threshold) for pair in pairs if is_stream), Felt())
+        by_fold[name] = figures_of(cases, target) | felt.figures()
+        pooled.append(cases)
+        all_felt += felt
+        forms.add(answers.form)
+    cases = Cases.joined(pooled)
+    classes = class_names(options or Options())
+    return Score(
+        condition.name,
+        " or ".join(sorted(forms)),
+        unit,
+        dataset.activities,
+        classes,
+        answers.parts,
+        cases,
+        all_felt,
+        figures_of(cases, target) | all_felt.figures(),
+        by_fold,
+    )
+
+
+def _cases(take: Take, predictions: Predictions, unit: Unit, among: list[int], options: Options | None) -> Cases:
+    if unit == "own windows":
+        assert options is not None
+        return own_window_cases(take, predictions, options)
+    if unit == "repetitions":
+        return repetition_cases(take, predictions, among)
+    return (window_cases if unit == "windows" else instant_cases)(take, predictions)

@@ -17,7 +17,6 @@ from unbrace_train._methods.interface import Trained
 
 LEAST_SAME_ACTIVITY = 0.99
 MOST_BEHAVIOR_DIFFERENCE = 0.02
-_LONGEST_STREAM_SAMPLES = 15 * 60 * RATE_HZ
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +39,9 @@ class Reference:
     """The float model's decisions on takes joined into one stream, long enough for drifting state to show."""
 
     def __init__(self, trained: Trained, takes: Sequence[Take], sensors: SensorSet | None) -> None:
-        self._pose = Pose.joined([take.pose for take in takes])[:_LONGEST_STREAM_SAMPLES]
+        # As in a session, repetitions of one activity follow each other.
+        ordered = sorted(takes, key=lambda take: take.activity.max())
+        self._pose = Pose.joined([take.pose for take in ordered])
         self._sensors = sensors
         samples = len(self._pose)
         stream = Take("", "stream", self._pose, np.full(samples, UNLABELLED), np.full(samples, np.nan, np.float32))
@@ -50,9 +51,10 @@ class Reference:
         """Compare at each instant at which the hub gives an answer."""
         expected = self._expected
         positions = {int(end): position for position, end in enumerate(expected.end_sample)}
+        core = Core(model, self._sensors)
         pairs = [
             (event, positions[end])
-            for event in Core(model, self._sensors).push(self._pose)
+            for event in core.push(self._pose) + core.finish()
             if isinstance(event, Decision)
             and event.behavior is not None
             and (end := round(event.t_s * RATE_HZ)) in positions

@@ -3,7 +3,7 @@
 import numpy as np
 import tensorflow as tf
 
-from unbrace_convert._plan import Plan
+from unbrace_convert._plan import Plan, Step
 from unbrace_edge._body.sensor_sets import SENSOR_SETS
 from unbrace_edge._body.skeleton import BLOCK_S
 from unbrace_edge._inference.description import Description
@@ -48,4 +48,4 @@ def plan(saved: TrainedFolder) -> Plan:
         training_data=manifest.training_data,
         figures=manifest.figures,
     )
-    return Plan(network.step, calibration, description, forms=("int8",))
+    return Plan([Step("serving_default", network.step, calibration)], description, forms=("int8",))

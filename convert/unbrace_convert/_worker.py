@@ -12,14 +12,15 @@ from unbrace_convert._compare import Reference
 from unbrace_convert._convert import MODEL_FILE, Progress
 from unbrace_convert._plan import Plan
 from unbrace_convert._quantize import Quantizer
+from unbrace_edge._body.sensor_sets import parse_sensor_set
 from unbrace_edge._errors import UnbraceError
 from unbrace_edge._inference.description import pack_model
 from unbrace_edge._inference.model import Model
-from unbrace_train._methods.folder import TrainedFolder, load_folder
+from unbrace_train._methods.folder import TrainedFolder, open_trained
 
 
 def _plan(saved: TrainedFolder) -> Plan:
-    if saved.arch == "graph-tcn":
+    if saved.manifest.architecture == "graph-tcn":
         from unbrace_convert._stream import plan
     else:
         from unbrace_convert._window import plan
@@ -27,10 +28,14 @@ def _plan(saved: TrainedFolder) -> Plan:
 
 
 def _try_forms(folder: Path, scratch: Path, progress: Progress) -> None:
-    saved = load_folder(folder)
+    saved = open_trained(folder)
     plan = _plan(saved)
-    quantizer = Quantizer(plan)
-    reference = Reference(saved.trained, saved.dataset.takes, saved.sensors)
+    quantizer = Quantizer(plan.steps)
+    # A file that serves several sensor sets is compared on all that the takes have.
+    needs = plan.description.sensor_sets
+    reference = Reference(
+        saved.load(), saved.calibration().takes, parse_sensor_set(needs[0]) if len(needs) == 1 else None
+    )
     for form in (form for form in plan.forms if form not in progress.failures):
         progress.failures[form] = "the converter crashed"
         progress.save(scratch)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unbrace_edge._body.skeleton import Floats
-from unbrace_train._published.arrays import damaged, load_arrays, save_arrays
+from unbrace_train._datasets.arrays import damaged, read_arrays, write_arrays
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,13 +59,13 @@ class Forest:
 
     def save(self, path: Path) -> None:
         """Write an `.npz` file."""
-        save_arrays(path, asdict(self))
+        write_arrays(path, asdict(self))
 
     @staticmethod
     def load(path: Path) -> "Forest":
         """Read what `save` wrote."""
         try:
-            forest = Forest(**load_arrays(path))
+            forest = Forest(**read_arrays(path))
             nodes = np.arange(len(forest.shares))[:, None]
             # Children that never lead backwards make every walk end.
             if ((forest.children >= nodes) & (forest.children < len(nodes))).all():

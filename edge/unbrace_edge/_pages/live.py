@@ -15,18 +15,18 @@ from typing import TYPE_CHECKING, Literal
 import msgspec
 
 from unbrace_edge._body.pose import Pose
-from unbrace_edge._core.events import Cue, Decision, Notice, Step
+from unbrace_edge._core.events import Cue, Decision, Step
 from unbrace_edge._inference.description import Description
 from unbrace_edge._pages.figure import BODY, figures_of
 from unbrace_edge._pages.guards import Refusal
 from unbrace_edge._pages.server import Request, Routes
-from unbrace_edge._pages.wording import model_facts
+from unbrace_edge._pages.wording import model_facts, shown_name
 from unbrace_edge._policy.settings import Sensitivity
 
 if TYPE_CHECKING:
     from unbrace_edge._hub.hub import Hub
 
-_KEPT_DECISIONS, _KEPT_CUES, _KEPT_NOTICES, _KEPT_CONTROLS = 600, 60, 20, 16
+_KEPT_DECISIONS, _KEPT_CUES, _KEPT_CONTROLS = 600, 60, 16
 _HEALTH_EVERY_S = 0.5
 # A watching browser asks ten times a second, so it learns of the end within this time.
 _FAREWELL_S = 0.5
@@ -40,6 +40,7 @@ class _Question(msgspec.Struct):
 class _Control(msgspec.Struct, forbid_unknown_fields=True):
     action: Literal["mute", "unmute", "sensitivity", "wrong", "calibrate"]
     level: Sensitivity = "normal"
+    cue_t_s: float | None = None
 
 
 @dataclass(slots=True)
@@ -50,7 +51,8 @@ class _Stream:
     name: str = field(default_factory=lambda: os.urandom(6).hex())
     decisions: deque[Decision] = field(default_factory=lambda: deque(maxlen=_KEPT_DECISIONS))
     cues: deque[Cue] = field(default_factory=lambda: deque(maxlen=_KEPT_CUES))
-    notices: deque[Notice] = field(default_factory=lambda: deque(maxlen=_KEPT_NOTICES))
+    marked_s: float = -1.0
+    refusal: str = ""
     latest: Step = field(default_factory=lambda: Step(0.0, Pose.missing(1), []))
     shown_s: float = field(default_factory=time.monotonic)
 
@@ -81,8 +83,10 @@ class LivePage:
                 stream.decisions.append(event)
             elif isinstance(event, Cue):
                 stream.cues.append(event)
-            else:
-                stream.notices.append(event)
+            elif event.kind == "mark":
+                stream.marked_s = event.t_s
+            elif event.kind in ("calibration_refused", "calibration_done"):
+                stream.refusal = event.message if event.kind == "calibration_refused" else ""
         stream.latest = Step(step.end_s, step.pose[-1:] if len(step.pose) else stream.latest.pose, [])
         stream.shown_s = time.monotonic()
 
@@ -90,7 +94,12 @@ class LivePage:
         """Do what the wearer has asked for, and note the hub's state. `batteries` are from 0 to 1, by sensor."""
         while self._controls:
             _apply(self._controls.popleft(), hub)
-        self._hub = {"muted": hub.muted, "sensitivity": hub.sensitivity, "calibration": hub.calibration_state}
+        self._hub = {
+            "muted": hub.muted,
+            "sensitivity": hub.sensitivity,
+            "calibration": hub.calibration_state,
+            "prompt": hub.calibration_message,
+        }
         if (now_s := self._stream.latest.end_s) >= self._sensors_due_s:
             self._sensors_due_s = now_s + _HEALTH_EVERY_S
             self._sensors = [
@@ -119,7 +128,7 @@ class LivePage:
         return {
             "about": self._about if is_new else None,
             "stream": stream.name,
-            "source": stream.source.encode(errors="replace").decode(),
+            "source": shown_name(stream.source),
             "t_s": latest.end_s,
             "age_s": self._asked_s - stream.shown_s,
             "has_ended": self._has_ended,
@@ -129,7 +138,8 @@ class LivePage:
                 (one.t_s, one.activity, one.behavior) for one in stream.decisions.copy() if one.t_s > after_s
             ],
             "cues": list(stream.cues.copy()),
-            "notices": list(stream.notices.copy()),
+            "marked_s": stream.marked_s,
+            "refusal": stream.refusal,
             "hub": self._hub,
             "sensors": self._sensors,
         }
@@ -147,6 +157,6 @@ def _apply(control: _Control, hub: "Hub") -> None:
         case "sensitivity":
             hub.set_sensitivity(control.level)
         case "wrong":
-            hub.mark_cue_wrong()
+            hub.mark_cue_wrong(control.cue_t_s)
         case "calibrate":
             hub.calibrate_again()

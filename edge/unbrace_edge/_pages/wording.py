@@ -41,3 +41,8 @@ def model_facts(model: Description) -> dict[str, object]:
         "terms": terms_for(model.behavior),
         "small_print": f"{caveat_for(model.name)} {NOT_A_DEVICE}".strip(),
     }
+
+
+def shown_name(name: str) -> str:
+    """A file's name as text that can be encoded, whatever bytes the file system holds."""
+    return name.encode(errors="replace").decode()

@@ -1,0 +1,29 @@
+"""`unbrace report`: one printable file on one recording, or on weeks of them."""
+
+import argparse
+from pathlib import Path
+
+from unbrace_edge._errors import InputError
+from unbrace_edge._files import replacing
+from unbrace_edge._replay.printing import printable
+from unbrace_edge._report.document import render
+from unbrace_edge._report.findings import find
+from unbrace_edge._report.wears import add_wear_arguments, open_wears
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_wear_arguments(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE.html", help="the report to write")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the report, readable by its owner alone."""
+    if arguments.out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"a report is a web page, and {arguments.out} is not named like one; end --out with .html")
+    wears = open_wears(arguments.paths, arguments.model)
+    # The file is opened first, so that a wrong folder is found out before the work.
+    with replacing(arguments.out, private=True) as file:
+        file.write(render(find(wears)).encode(errors="replace"))
+    print(printable(f"Wrote {arguments.out}"))
+    return 0

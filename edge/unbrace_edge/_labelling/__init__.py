@@ -1,0 +1,1 @@
+"""Labelling a recording, starting from what a model suggests."""

@@ -1,0 +1,1 @@
+"""What recordings hold, as a printable report and as CSV."""

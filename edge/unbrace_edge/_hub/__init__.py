@@ -1,0 +1,1 @@
+"""The deterministic path from raw samples to cues, which live use and replay share."""

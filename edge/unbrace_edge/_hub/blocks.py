@@ -1,0 +1,39 @@
+"""The hub's whole input, cut into blocks. The same blocks always give the same events."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from unbrace_bridge._samples import Samples
+from unbrace_edge._core.events import Notice
+from unbrace_edge._policy.settings import Sensitivity
+from unbrace_edge._sensing.sensor import Reading
+
+MICROSECONDS_PER_S = 1e6
+
+Control = Literal["mute", "unmute", "calibrate"] | Sensitivity
+
+
+class Block(NamedTuple):
+    """What reached the hub between two ticks.
+
+    Attributes:
+        readings: One for each sensor; None where it delivered nothing.
+        controls: What the wearer asked for.
+        notes: What the shell around the hub had to say. They are passed on, and change nothing.
+    """
+
+    readings: Sequence[Reading | None]
+    controls: Sequence[Control] = ()
+    notes: Sequence[Notice] = ()
+
+
+def reading_of(pieces: Sequence[Samples], start_s: float) -> Reading | None:
+    """Join samples. Their arrivals are rounded as a recording rounds them, so that replay sees the same numbers."""
+    if not pieces:
+        return None
+    values = np.concatenate([piece.values for piece in pieces], dtype=np.float32)
+    ticks = [tick for piece in pieces if piece.ticks is not None for tick in piece.ticks.tolist()]
+    arrival_s = np.concatenate([piece.arrival_s for piece in pieces]) - start_s
+    return Reading(values, ticks or None, (np.rint(arrival_s * MICROSECONDS_PER_S) / MICROSECONDS_PER_S).tolist())

@@ -1,0 +1,105 @@
+"""Poses from files that a sensor's own app exported, through the same path as live samples."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from unbrace_bridge._samples import Samples
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._calibration.calibration import Calibration
+from unbrace_edge._calibration.unguided import OPENING_S, calibrate_from_opening
+from unbrace_edge._core.events import Notice
+from unbrace_edge._errors import InputError
+from unbrace_edge._hub.blocks import MICROSECONDS_PER_S, Block
+from unbrace_edge._hub.setup import HubSetup
+from unbrace_edge._hub.tracker import Tracker
+from unbrace_edge._sensing.grid import BLOCKS_PER_S, Grid
+from unbrace_edge._sensing.sensor import Reading, Sensor
+from unbrace_edge._sensing.stream import BRIDGE_S
+
+
+def poses_from_streams(
+    sensors: Sequence[Sensor],
+    streams: Mapping[str, Iterable[Samples]],
+    *,
+    calibration: Calibration | None = None,
+    mains_hz: float = 50.0,
+    notify: Callable[[Notice], None] = lambda _: None,
+) -> Iterator[Pose]:
+    """Give the pose about a second at a time. A sample's `arrival_s` is its time on a line that all streams share.
+
+    Without a `calibration`, one is made from the streams' opening, so they must bear being read twice.
+    """
+    stamped = tuple(
+        replace(sensor, layout=replace(sensor.layout, tick_s=1 / MICROSECONDS_PER_S, tick_modulus=None))
+        for sensor in sensors
+    )
+    setup = HubSetup(stamped, mains_hz)
+    notices: list[Notice] = []
+    if calibration is None:
+        grid = Grid(stamped, mains_hz)
+        opening = islice(_blocks(stamped, streams), OPENING_S * BLOCKS_PER_S)
+        calibration = calibrate_from_opening(stamped, [grid.push(block.readings, []) for block in opening], notices)
+    else:
+        calibration = _matched(calibration, stamped)
+    tracker = Tracker(replace(setup, calibration=calibration))
+    blocks = _blocks(stamped, streams)
+    while poses := [tracker.push(block, notices) for block in islice(blocks, BLOCKS_PER_S)]:
+        for notice in notices:
+            notify(notice)
+        notices.clear()
+        yield Pose.joined(poses)
+
+
+def _matched(calibration: Calibration, sensors: Sequence[Sensor]) -> Calibration:
+    """A file is not named as its sensor was in the hub, so mountings go by segment."""
+    by_segment = {mounting.segment: mounting for mounting in calibration.mountings.values()}
+    imus = {sensor.name: sensor.segment for sensor in sensors if sensor.segment}
+    if missing := [segment for segment in imus.values() if segment not in by_segment]:
+        raise InputError(f"the calibration does not cover {', '.join(missing)}; give one made with these sensors")
+    mountings = {name: by_segment[segment] for name, segment in imus.items()}
+    return Calibration(mountings=mountings, quiet_emg=calibration.quiet_emg)
+
+
+def _blocks(sensors: Sequence[Sensor], streams: Mapping[str, Iterable[Samples]]) -> Iterator[Block]:
+    cursors = [_Cursor(streams[sensor.name]) for sensor in sensors]
+    blocks = 0
+    while True:
+        # A file can be read ahead, so every gap that may be bridged is.
+        until_s = (blocks + 1) / BLOCKS_PER_S + BRIDGE_S
+        readings = [cursor.read(until_s + sensor.latency_s) for cursor, sensor in zip(cursors, sensors, strict=True)]
+        if max(cursor.end_s for cursor in cursors) < (blocks + 0.75) / BLOCKS_PER_S:
+            return
+        blocks += 1
+        yield Block(readings)
+
+
+class _Cursor:
+    """A place in one stream. `end_s` is the time of its last sample, once that is known."""
+
+    def __init__(self, stream: Iterable[Samples]) -> None:
+        self.end_s = math.inf
+        self._pieces = (piece for piece in stream if len(piece.values))
+        self._piece = next(self._pieces, None)
+        self._taken = 0
+        self._last_s = -math.inf
+
+    def read(self, until_s: float) -> Reading | None:
+        values, times_s = [], []
+        while piece := self._piece:
+            end = max(int(piece.arrival_s.searchsorted(until_s)), self._taken)
+            values.append(piece.values[self._taken : end])
+            times_s += piece.arrival_s[self._taken : end].tolist()
+            self._taken = end
+            if end < len(piece.values):
+                break
+            self._last_s, self._piece, self._taken = float(piece.arrival_s[-1]), next(self._pieces, None), 0
+        else:
+            self.end_s = self._last_s
+        if not times_s:
+            return None
+        ticks = [round(time_s * MICROSECONDS_PER_S) for time_s in times_s]
+        return Reading(np.concatenate(values, dtype=np.float32), ticks, times_s)

@@ -1,0 +1,76 @@
+"""Blocks of raw samples to poses: the grid, the calibration that is in force, and a guided one when it is asked for."""
+
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.skeleton import BLOCK_SAMPLES
+from unbrace_edge._calibration.calibration import Calibration
+from unbrace_edge._calibration.guide import Guide, State
+from unbrace_edge._calibration.poser import Poser
+from unbrace_edge._core.events import Notice
+from unbrace_edge._hub.blocks import Block
+from unbrace_edge._hub.setup import HubSetup
+from unbrace_edge._sensing.grid import BLOCKS_PER_S, Grid
+from unbrace_edge._sensing.sensor import Health
+
+
+class Tracker:
+    """While it is being calibrated, the whole pose is masked."""
+
+    def __init__(self, setup: HubSetup) -> None:
+        self.calibration_message = "Using the saved calibration."
+        self._sensors = setup.sensors
+        self._grid = Grid(setup.sensors, setup.mains_hz)
+        self._poser = Poser(setup.sensors, setup.calibration) if setup.calibration else None
+        self._guide: Guide | None = None
+        if not self._poser:
+            self._start_guide()
+
+    @property
+    def blocks(self) -> int:
+        """How many blocks it has taken."""
+        return self._grid.blocks
+
+    @property
+    def calibration_state(self) -> State:
+        """The step of the guided calibration, or its outcome. If a new one fails, the old one stays in force."""
+        return self._guide.state if self._guide else "calibrated" if self._poser else "uncalibrated"
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The calibration in force, with the sensors' present norths."""
+        return self._poser.present_calibration() if self._poser else None
+
+    def push(self, block: Block, notices: list[Notice]) -> Pose:
+        """Give the next block's pose, and add to `notices` what the user should know."""
+        if "calibrate" in block.controls:
+            self._start_guide()
+        sensed = self._grid.push(block.readings, notices)
+        pose = self._poser.push(sensed, notices) if self._poser else None
+        if guide := self._guide:
+            pose = None
+            absent = [stream.sensor.name for stream in self._grid.streams if stream.fault in ("waiting", "silent")]
+            if notice := guide.push(sensed, absent):
+                notices.append(notice)
+                self.calibration_message = notice.message
+            if guide.result:
+                self._poser = Poser(self._sensors, guide.result)
+            if guide.state in ("calibrated", "uncalibrated"):
+                self._guide = None
+        return Pose.missing(BLOCK_SAMPLES) if pose is None else pose
+
+    def health(self) -> list[Health]:
+        """How each sensor is doing."""
+        poser = None if self._guide else self._poser
+        return [
+            Health(
+                stream.sensor.name,
+                stream.rate_hz,
+                stream.loss,
+                stream.fault,
+                stream.is_fresh and poser is not None and poser.uses(stream.sensor),
+            )
+            for stream in self._grid.streams
+        ]
+
+    def _start_guide(self) -> None:
+        self._guide = Guide(self._sensors, self.blocks / BLOCKS_PER_S)
+        self.calibration_message = "Waiting for the sensors."

@@ -1,0 +1,83 @@
+"""Where a recording's files go. Nothing here overwrites a file, and names owe nothing to the wall clock."""
+
+import contextlib
+import errno
+import os
+import re
+import stat
+from pathlib import Path
+from typing import BinaryIO, Protocol
+
+from unbrace_edge._errors import InputError
+from unbrace_edge._files import sync_folder
+
+_PART_NAME = re.compile(r"wear-(\d+)-part-(\d+)\.mcap")
+
+
+class Place(Protocol):
+    """`path` is the file that was opened last, or before that the file or folder that was asked for."""
+
+    path: Path
+
+    def open(self, part: int) -> BinaryIO:
+        """A new file for the part, counted from 1, that only its owner can read."""
+
+
+class OneFile:
+    """Exactly this path, which must be new or empty."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; give the name of a new file to record to")
+        if not path.parent.is_dir():
+            raise InputError(f"there is no folder {path.parent} to record in; create it, or give another path")
+        if path.exists() and path.stat().st_size:
+            raise InputError(f"{path} already exists, and a recording never overwrites; move it, or give another name")
+
+    def open(self, part: int) -> BinaryIO:
+        """Open the file."""
+        file = _open_private(self.path, 0)
+        status = os.fstat(file.fileno())
+        if status.st_size:
+            file.close()
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST))
+        if stat.S_ISREG(status.st_mode) and status.st_mode & 0o077:
+            # A FAT stick has no permissions to set.
+            with contextlib.suppress(OSError):
+                self.path.chmod(0o600)
+        return file
+
+
+class Folder:
+    """Numbered files. With `keep_mb`, the oldest of them go whenever a new one starts and the rest take more."""
+
+    def __init__(self, folder: Path, keep_mb: float | None) -> None:
+        self.path = self._folder = folder
+        self._keep_mb = keep_mb
+        self._wear = 0
+
+    def open(self, part: int) -> BinaryIO:
+        """Open the next part."""
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        matches = filter(None, (_PART_NAME.fullmatch(path.name) for path in self._folder.iterdir()))
+        earlier = sorted((int(match[1]), int(match[2]), self._folder / match[0]) for match in matches)
+        self._wear = self._wear or (earlier[-1][0] + 1 if earlier else 1)
+        if self._keep_mb is not None:
+            _delete_beyond([path for _, _, path in earlier], self._keep_mb * 1e6)
+        self.path = self._folder / f"wear-{self._wear:05}-part-{part:03}.mcap"
+        return _open_private(self.path, os.O_EXCL)
+
+
+def _open_private(path: Path, flags: int) -> BinaryIO:
+    file = open(path, "wb", opener=lambda name, usual: os.open(name, usual & ~os.O_TRUNC | flags, 0o600))  # noqa: SIM115
+    with contextlib.suppress(OSError):
+        sync_folder(path.parent)
+    return file
+
+
+def _delete_beyond(oldest_first: list[Path], keep_bytes: float) -> None:
+    for path in reversed(oldest_first):
+        keep_bytes -= path.stat().st_size
+        if keep_bytes < 0:
+            path.unlink()

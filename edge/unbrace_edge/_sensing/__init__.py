@@ -1,0 +1,1 @@
+"""Raw samples to orientations and envelopes on the 60 Hz grid."""

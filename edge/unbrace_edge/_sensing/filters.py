@@ -1,0 +1,73 @@
+"""Causal filters that take a run of samples in a few matrix products, since the hub does without scipy."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from unbrace_edge._body.skeleton import Floats
+
+# b0, b1, b2, a1, a2 of one second-order section.
+Section = tuple[float, float, float, float, float]
+
+_LONGEST_RUN = 160
+
+
+def butterworth(order: int, cutoff_hz: float, rate_hz: float, *, high_pass: bool = False) -> list[Section]:
+    """A Butterworth filter of an even order."""
+    warped = math.tan(math.pi * cutoff_hz / rate_hz)
+    sections = []
+    for pair in range(order // 2):
+        damping = 2 * warped * math.sin(math.pi * (2 * pair + 1) / (2 * order))
+        norm = 1 / (1 + damping + warped**2)
+        gain, middle = (norm, -2) if high_pass else (norm * warped**2, 2)
+        sections.append((gain, middle * gain, gain, 2 * (warped**2 - 1) * norm, (1 - damping + warped**2) * norm))
+    return sections
+
+
+def notch(center_hz: float, width_hz: float, rate_hz: float) -> Section:
+    """A notch that is 3 dB down over `width_hz`."""
+    gain = 1 / (1 + math.tan(math.pi * width_hz / rate_hz))
+    middle = -2 * gain * math.cos(2 * math.pi * center_hz / rate_hz)
+    return (gain, middle, gain, middle, 2 * gain - 1)
+
+
+class Filter:
+    """Sections in series, at rest to begin with, over any number of channels."""
+
+    def __init__(self, sections: Sequence[Section], channels: int) -> None:
+        self._response, self._decay, self._charge, self._powers = _run_matrices(tuple(sections))
+        self._state = np.zeros((2 * len(sections), channels))
+
+    def push(self, samples: Floats) -> Floats:
+        """Filter the next (samples, channels)."""
+        count = len(samples)
+        if count > _LONGEST_RUN:
+            return np.concatenate([self.push(samples[at : at + _LONGEST_RUN]) for at in range(0, count, _LONGEST_RUN)])
+        filtered = self._response[:count, :count] @ samples
+        filtered += self._decay[:count] @ self._state
+        self._state = self._powers[count] @ self._state + self._charge[:, _LONGEST_RUN - count :] @ samples
+        return filtered
+
+
+@lru_cache(maxsize=8)
+def _run_matrices(sections: tuple[Section, ...]) -> tuple[Floats, Floats, Floats, Floats]:
+    """How a run's output follows from its input and from the state, and the next state from the same two."""
+    size = 2 * len(sections)
+    # One sample through transposed direct form II, for each unit state and for a unit input.
+    basis = np.eye(size + 1)
+    signal, next_state = basis[size], []
+    for index, (b0, b1, b2, a1, a2) in enumerate(sections):
+        output = b0 * signal + basis[2 * index]
+        next_state += [b1 * signal - a1 * output + basis[2 * index + 1], b2 * signal - a2 * output]
+        signal = output
+    transition, drive = np.array(next_state)[:, :size], np.array(next_state)[:, size]
+    powers = np.empty((_LONGEST_RUN + 1, size, size))
+    powers[0] = np.eye(size)
+    for count in range(_LONGEST_RUN):
+        powers[count + 1] = transition @ powers[count]
+    decay = signal[:size] @ powers[:-1]
+    impulse = np.concatenate([signal[size:], decay[:-1] @ drive])
+    lags = np.subtract.outer(np.arange(_LONGEST_RUN), np.arange(_LONGEST_RUN))
+    return np.tril(impulse[lags]), decay, np.ascontiguousarray((powers[:-1] @ drive)[::-1].T), powers

@@ -1,0 +1,45 @@
+"""Orientation from acceleration and gyro, by imufusion."""
+
+import math
+
+import imufusion
+import numpy as np
+
+from unbrace_edge._body.quaternions import turn_between
+from unbrace_edge._body.rotations import unit
+from unbrace_edge._body.skeleton import Floats
+
+GRAVITY_MS2 = 9.80665
+_TO_G_AND_DEGREES = np.repeat([1 / GRAVITY_MS2, 180 / math.pi], 3)
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+class Fusion:
+    """One sensor's filter. Its north is wherever it pointed when the filter started."""
+
+    def __init__(self, rate_hz: float, longest_gap_s: float) -> None:
+        self.restarts = 0
+        self._longest_gap_s = longest_gap_s
+        self._last_s = -math.inf
+        self._filter = imufusion.Ahrs().set_settings(
+            imufusion.AhrsSettings(sample_rate=rate_hz, gain=0.5, acceleration_rejection=10, rejection_timeout=5)
+        )
+        self._bias = imufusion.Bias().set_settings(imufusion.BiasSettings(sample_rate=rate_hz, stationary_period=2))
+
+    def update(self, times_s: list[float], motion: Floats, scale: float = 1.0) -> list[list[float]]:
+        """Give a quaternion for each row of `motion`: acceleration in m/s², then gyro in rad/s.
+
+        One second of `times_s` lasts `scale` true seconds.
+        """
+        converted = motion * _TO_G_AND_DEGREES
+        quaternions = []
+        for time_s, acceleration, gyro in zip(times_s, converted[:, :3], converted[:, 3:], strict=True):
+            period_s = (time_s - self._last_s) * scale
+            if period_s > self._longest_gap_s:
+                self.restarts += self._last_s > -math.inf
+                self._filter.restart().skip_startup().set_quaternion(turn_between(unit(acceleration), _UP))
+            else:
+                self._filter.set_sample_period(period_s).update_no_magnetometer(self._bias.update(gyro), acceleration)
+            self._last_s = time_s
+            quaternions.append(self._filter.get_quaternion().tolist())
+        return quaternions

@@ -1,0 +1,67 @@
+"""When simulated samples arrive, and running a hub on them faster than real time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from unbrace_bridge._samples import Samples
+from unbrace_edge._core.events import Step
+from unbrace_edge._hub.hub import Hub
+from unbrace_edge._simulator.worn import WornSensors
+
+_READ_AHEAD_S = 5.0
+_BURST_GAPS_S = (0.03, 0.06)
+_LEAST_DELAY_S = 0.002
+
+
+class Radio:
+    """Delivers each sensor's samples in bursts 30 to 60 ms apart."""
+
+    def __init__(self, body: WornSensors, seed: int) -> None:
+        self._body = body
+        self._rng = np.random.default_rng([seed, 11])
+        self._read_s = 0.0
+        self._waiting: dict[str, Samples] = {}
+        self._next_burst_s: dict[str, float] = {}
+
+    def read(self, until_s: float) -> dict[str, Samples]:
+        """The samples that have arrived since the last read, by sensor."""
+        while self._read_s < until_s:
+            self._read_s += _READ_AHEAD_S
+            for name, taken in self._body.read(self._read_s).items():
+                sent = self._sent(name, taken)
+                self._waiting[name] = _joined(self._waiting[name], sent) if name in self._waiting else sent
+        arrived = {}
+        for name, waiting in self._waiting.items():
+            if count := int(waiting.arrival_s.searchsorted(until_s)):
+                arrived[name], self._waiting[name] = _cut(waiting, slice(count)), _cut(waiting, slice(count, None))
+        return arrived
+
+    def _sent(self, name: str, taken: Samples) -> Samples:
+        first_s = self._next_burst_s.get(name, 0.0)
+        gaps_s = self._rng.uniform(*_BURST_GAPS_S, max(int((taken.arrival_s[-1] - first_s) / _BURST_GAPS_S[0]), 0) + 1)
+        bursts_s = first_s + np.concatenate([[0], gaps_s.cumsum()])
+        sent_s = bursts_s[bursts_s.searchsorted(taken.arrival_s)]
+        self._next_burst_s[name] = sent_s[-1]
+        return Samples(taken.values, taken.ticks, sent_s + _LEAST_DELAY_S)
+
+
+def play(hub: Hub, source: WornSensors | Radio, blocks: int) -> Iterator[Step]:
+    """Run a hub that started at time zero for some more blocks."""
+    for _ in range(blocks):
+        for name, samples in source.read(hub.due_s).items():
+            hub.push(name, samples)
+        yield hub.tick()
+
+
+def _cut(samples: Samples, part: slice) -> Samples:
+    return Samples(
+        samples.values[part], None if samples.ticks is None else samples.ticks[part], samples.arrival_s[part]
+    )
+
+
+def _joined(first: Samples, second: Samples) -> Samples:
+    ticks = None if first.ticks is None or second.ticks is None else np.concatenate([first.ticks, second.ticks])
+    return Samples(
+        np.concatenate([first.values, second.values]), ticks, np.concatenate([first.arrival_s, second.arrival_s])
+    )

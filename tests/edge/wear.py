@@ -1,0 +1,83 @@
+"""A simulated wear for tests of the path from samples to poses."""
+
+import numpy as np
+
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.sensor_sets import SENSOR_SETS
+from unbrace_edge._body.skeleton import BLOCK_SAMPLES
+from unbrace_edge._core.events import Decision, Notice
+from unbrace_edge._inference.description import Description
+from unbrace_edge._inference.model import Model
+from unbrace_edge._simulator.wearer import simulate_wearer
+from unbrace_edge._simulator.worn import worn_sensors
+
+SEVEN = worn_sensors(SENSOR_SETS["one-side-7"])
+
+
+class _Echo:
+    """Scores a block by its last digits, so that the least change of a pose shows, and cues come often."""
+
+    def __init__(self):
+        self.blocks = 0
+
+    def push(self, pose, judgeable):
+        decisions = []
+        for index, can_judge in enumerate(judgeable):
+            block = pose[index * BLOCK_SAMPLES : (index + 1) * BLOCK_SAMPLES]
+            self.blocks += 1
+            score = (np.nansum(block.axes, dtype=float) + np.nansum(block.emg, dtype=float)) * 1e4 % 1
+            decisions.append(Decision(self.blocks / 10, *(("bend_down", float(score)) if can_judge else (None, None))))
+        return decisions
+
+    def finish(self):
+        return []
+
+
+class EchoModel(Model):
+    def start(self):
+        return _Echo()
+
+
+ECHO = EchoModel(
+    b"",
+    Description(
+        name="echo",
+        architecture="none",
+        runner="stream",
+        activities=("bend_down",),
+        behavior="protective",
+        sensor_sets=("full",),
+        hop_s=0.1,
+        quantization="none",
+        training_data="none",
+    ),
+    "e" * 64,
+)
+
+
+def wearer_poses(seed, guarding=0.5):
+    return (motion.pose() for motion in simulate_wearer(seed, guarding))
+
+
+def pose_of(steps):
+    return Pose.joined([step.pose for step in steps])
+
+
+def events_of(steps):
+    return [event for step in steps for event in step.events]
+
+
+def notices_of(steps, *kinds):
+    return [event for event in events_of(steps) if isinstance(event, Notice) and (not kinds or event.kind in kinds)]
+
+
+def errors_deg(measured, true):
+    """The angle between each pair of axes (samples, axes), after turning every sample to the heading that fits best."""
+    flat_measured, flat_true = (axes[..., 0] + 1j * axes[..., 1].astype(float) for axes in (measured, true))
+    turn = np.exp(1j * np.angle(np.nansum(flat_true * flat_measured.conj(), axis=1, keepdims=True)))
+    cosine = (flat_measured * turn * flat_true.conj()).real + measured[..., 2] * true[..., 2]
+    return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+
+
+def rms(values, axis=None):
+    return np.sqrt(np.nanmean(np.square(values), axis=axis))

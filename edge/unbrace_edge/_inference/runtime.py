@@ -33,14 +33,18 @@ def load_runtime() -> ModuleType:
 
 
 @dataclass(frozen=True, slots=True)
-class Tensor:
-    """One input or output. `view()` is the interpreter's own memory, and must be let go before the next `invoke`."""
+class Encoding:
+    """How one input or output is stored. The scale is 0 where it is not quantized."""
 
-    view: Callable[[], NDArray[Any]]
     shape: tuple[int, ...]
     dtype: type[np.generic]
     scale: float
     zero_point: int
+
+    @staticmethod
+    def of(details: dict[str, Any]) -> "Encoding":
+        """From the interpreter's description of a tensor."""
+        return Encoding(tuple(map(int, details["shape"])), details["dtype"], *details["quantization"])
 
     def quantized(self, values: Floats) -> NDArray[Any]:
         """Real values, in this tensor's own type."""
@@ -56,26 +60,46 @@ class Tensor:
         return (values - np.float32(self.zero_point)) * np.float32(self.scale) if self.scale else values
 
 
+@dataclass(frozen=True, slots=True)
+class Tensor(Encoding):
+    """One input or output. `view()` is the interpreter's own memory, and must be let go before the next `invoke`."""
+
+    view: Callable[[], NDArray[Any]]
+
+
+def open_interpreter(flatbuffer: bytes) -> Any:
+    """An interpreter on one thread, ready to run."""
+    runtime = load_runtime()
+    with _refusal_explained(), _native_stderr_silenced():
+        interpreter = runtime.Interpreter(model_content=flatbuffer, num_threads=1)
+        interpreter.allocate_tensors()
+    return interpreter
+
+
 class Graph:
     """One signature of a flatbuffer, ready to run. Tensors go by name, since the converter reorders them."""
 
     def __init__(self, flatbuffer: bytes) -> None:
-        runtime = load_runtime()
-        try:
-            with _native_stderr_silenced():
-                self._interpreter = runtime.Interpreter(model_content=flatbuffer, num_threads=1)
-                self._interpreter.allocate_tensors()
-                signature = self._interpreter.get_signature_runner()
-                inputs, outputs = signature.get_input_details(), signature.get_output_details()
-        except (ValueError, RuntimeError) as error:
-            raise ModelError(f"the TFLite runtime refuses the model ({error}); upgrade the runtime") from error
+        self._interpreter = open_interpreter(flatbuffer)
+        with _refusal_explained():
+            signature = self._interpreter.get_signature_runner()
+            inputs, outputs = signature.get_input_details(), signature.get_output_details()
         self.inputs = {name: self._tensor(details) for name, details in inputs.items()}
         self.outputs = {name: self._tensor(details) for name, details in outputs.items()}
         self.invoke: Callable[[], None] = self._interpreter.invoke
 
     def _tensor(self, details: dict[str, Any]) -> Tensor:
-        shape = tuple(map(int, details["shape"]))
-        return Tensor(self._interpreter.tensor(details["index"]), shape, details["dtype"], *details["quantization"])
+        encoding = Encoding.of(details)
+        view = self._interpreter.tensor(details["index"])
+        return Tensor(encoding.shape, encoding.dtype, encoding.scale, encoding.zero_point, view)
+
+
+@contextlib.contextmanager
+def _refusal_explained() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, RuntimeError) as error:
+        raise ModelError(f"the TFLite runtime refuses the model ({error}); upgrade the runtime") from error
 
 
 @contextlib.contextmanager

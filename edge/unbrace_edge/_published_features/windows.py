@@ -80,6 +80,10 @@ class WindowSettings(msgspec.Struct, frozen=True, kw_only=True):
             scaled = np.concatenate([scaled, np.repeat(filler, samples - len(scaled), axis=0)])
         return np.asarray(scaled[:samples].reshape(-1, self.stride, scaled.shape[1]).mean(axis=1))
 
+    def ending_at(self, scaled: Floats, end: int) -> Floats:
+        """The window that a decision sees after `end` samples of a stream."""
+        return self.window(scaled[max(end - self.window_samples, 0) : end])
+
     def last_step(self, samples_seen: int) -> int:
         """The step that holds the newest sample, in the window that ends there."""
         return (min(samples_seen, self.window_samples) - 1) // self.stride

@@ -1,5 +1,7 @@
 """Jitter, crop and time reversal. Each level adds one copy of the training windows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,7 +15,6 @@ class Augmentation:
 
     def __init__(self, options: Options, features: FeatureSettings) -> None:
         self._options = options
-        self.copies = 1 + len(options.jitter) + len(options.crop) + options.reversal
         parts = np.arange(len(features.parts))
         movement = np.tile(parts, 2) if features.kind == "angles" else np.repeat(parts, 3)
         self._part_of_feature = np.concatenate([movement, len(parts) + np.arange(features.width - len(movement))])
@@ -21,6 +22,10 @@ class Augmentation:
     def is_reversed(self, copies: NDArray[np.integer]) -> NDArray[np.bool_]:
         """Which of `copies` run backwards."""
         return np.asarray(copies > len(self._options.jitter) + len(self._options.crop))
+
+    def every_copy(self, values: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+        """Each copy of all the windows in turn."""
+        return (self.apply(values, np.full(len(values), copy), rng) for copy in range(self._options.copies))
 
     def apply(self, values: Floats, copies: NDArray[np.integer], rng: np.random.Generator) -> Floats:
         """Turn each window of (windows, steps, features) into the copy that `copies` names for it."""

@@ -77,6 +77,11 @@ class Options(msgspec.Struct, frozen=True, kw_only=True):
         """The 60 Hz samples in one time step."""
         return RATE_HZ // self.rate_hz
 
+    @property
+    def copies(self) -> int:
+        """How many times each window is trained on in an epoch: once, and once more for each augmentation."""
+        return 1 + len(self.jitter) + len(self.crop) + self.reversal
+
     def samples_in(self, seconds: float) -> int:
         """The 60 Hz samples in a window of that length, as a whole number of time steps."""
         return round(seconds * self.rate_hz) * self.stride
@@ -116,6 +121,7 @@ _GRAPH = {"windows": "continuous", "features": "coordinates", "emg": False, "bat
 _FUSION = {"fusion": "attention", "emg": True, "strategy": "joint-both", "learning_rate": 5e-4, "batch_size": 150}
 _NO_COPIES = {"jitter": (), "crop": ()}
 BANETS = ("banet", "banet-time", "banet-body", "banet-compat", "banet-dense")
+HIERARCHIES = ("har-pbd", "har-pbd-fusion", "agreement")
 
 # The options that each method takes, and where its defaults differ from those above.
 _METHODS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
@@ -155,11 +161,16 @@ SEARCH_SPACES: dict[str, Mapping[str, Any]] = {
 }
 
 
-def options_for(method: str, given: Mapping[str, Any]) -> Options:
-    """The method's defaults, with `given` laid over them and checked."""
+def accepted_options(method: str) -> tuple[str, ...]:
+    """The names of the options that the method takes."""
     if method not in _METHODS:
         raise InputError(unknown_name("published method", method, METHODS))
-    accepted, defaults = _METHODS[method]
+    return _METHODS[method][0]
+
+
+def options_for(method: str, given: Mapping[str, Any]) -> Options:
+    """The method's defaults, with `given` laid over them and checked."""
+    accepted, defaults = accepted_options(method), _METHODS[method][1]
     for name in given:
         if name not in accepted:
             raise InputError(unknown_name(f"option of {method}", name, accepted))

@@ -39,6 +39,10 @@ class Windows:
     def __getitem__(self, chosen: Flags | NDArray[np.integer] | slice) -> "Windows":
         return Windows(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
+    def labelled(self) -> "Windows":
+        """Those with a behavior label."""
+        return self[(self.behavior.reshape(len(self), -1) >= 0).any(axis=1)]
+
 
 def activity_instances(take: Take, activities: Sequence[str] = ()) -> list[Take]:
     """Each unbroken stretch of one activity. Given the `activities`' names, it leaves out transitions."""

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from unbrace_bridge._driver import Advertisement, Driver
+from unbrace_bridge._driver import Advertisement, Command, Driver
 from unbrace_bridge._parser import Packet
 from unbrace_bridge._rotations import GRAVITY_MS2, RADIANS_PER_DEGREE, Array
 from unbrace_bridge._samples import QUATERNION
@@ -91,7 +91,12 @@ class VirtualDevice(ABC):
     def start(self) -> None:
         """Obey the driver's opening commands, for use without a link."""
         for command in self.protocol.start:
-            self.obey(command.data, command.characteristic or (self.protocol.gatt and self.protocol.gatt.write))
+            self.perform(command)
+
+    def perform(self, command: Command) -> bytes:
+        """Obey a command that comes through no link."""
+        gatt = self.protocol.gatt
+        return self.obey(command.data, command.characteristic or (gatt.write if gatt else None))
 
     def stage(self, fault: Fault, start_s: float, duration_s: float) -> None:
         """Arrange a fault. After a reboot the clock starts again, the settings are lost and the heading is new."""

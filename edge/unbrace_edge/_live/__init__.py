@@ -1,0 +1,1 @@
+"""The threads, links and pins around the deterministic hub."""

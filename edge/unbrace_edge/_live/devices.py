@@ -1,0 +1,102 @@
+"""The configured devices, each kept connected on a thread that they share."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from unbrace_bridge._driver import Command
+from unbrace_bridge._links.connection import Connection
+from unbrace_bridge._links.link import Link
+from unbrace_bridge._links.loop_thread import LoopThread
+from unbrace_edge._config.entries import protocol_of
+from unbrace_edge._config.schema import AlertOutput, Config, NodeOutput, Reach
+from unbrace_edge._config.tables import naming
+
+if TYPE_CHECKING:
+    from unbrace_bridge._links.bluetooth import Adapter
+
+_CROWD = 5
+_WRITE_S = 4.0
+
+
+class Devices:
+    """Making it touches nothing. `links` replaces the configured way to the sensors that it names.
+
+    Attributes:
+        sensors: The connection to each sensor, by name. There are none with `outputs_only`.
+        outputs: The connection to each output that is at the far end of a link.
+    """
+
+    _loop: LoopThread
+
+    def __init__(self, config: Config, links: Mapping[str, Link] | None = None, *, outputs_only: bool = False) -> None:
+        self._config = config
+        self._adapters: dict[str, Adapter] = {}
+        self._crowds: Counter[str] = Counter()
+        self.sensors = {
+            name: Connection(links[name] if links else self._link(entry.reach), entry.driver)
+            for name, entry in ({} if outputs_only else config.sensors).items()
+        }
+        self.outputs: dict[str, Connection] = {}
+        for label, output in config.outputs.items():
+            if isinstance(output, NodeOutput) and output.sensor:
+                shared = self.sensors.get(output.sensor)
+                self.outputs[label] = shared or Connection(
+                    self._link(config.sensors[output.sensor].reach), protocol_of(output)
+                )
+            elif isinstance(output, AlertOutput | NodeOutput):
+                self.outputs[label] = Connection(self._link(output), protocol_of(output))
+
+    @property
+    def connections(self) -> dict[str, Connection]:
+        """Every connection once, under a name for people."""
+        named = {f"sensor {name}": connection for name, connection in self.sensors.items()}
+        return named | {label: one for label, one in self.outputs.items() if one not in self.sensors.values()}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is likely to give trouble."""
+        return [
+            f"{count} devices share the Bluetooth adapter {adapter}; if they lose samples, add a USB adapter"
+            for adapter, count in self._crowds.items()
+            if count >= _CROWD
+        ]
+
+    @contextmanager
+    def connected(self) -> Iterator["Devices"]:
+        """Refuse what another program holds, then connect. On leaving, every device is stopped and let go."""
+        with ExitStack() as stack:
+            if self._adapters:
+                from unbrace_bridge._links.bluetooth import sole_use_of_bluetooth
+
+                stack.enter_context(sole_use_of_bluetooth())
+            for label, connection in self.connections.items():
+                with naming(f"{self._config.path}: {label}"):
+                    connection.link.claim()
+            self._loop = stack.enter_context(LoopThread("links"))
+            self._tasks = [self._loop.submit(connection.keep_up()) for connection in self.connections.values()]
+            yield self
+
+    def check_alive(self) -> None:
+        """Raise what has ended a connection's task. Only a defect does, and a restart is then the best cure."""
+        for task in self._tasks:
+            if task.done():
+                task.result()
+
+    def writer(self, label: str) -> Callable[[Command], None]:
+        """A function that sends a command to an output and waits until it has gone, for the output's own thread."""
+        return lambda command: self._loop.submit(self.outputs[label].write(command)).result(_WRITE_S)
+
+    def _link(self, reach: Reach) -> Link:
+        if reach.address is None:
+            from unbrace_bridge._links.serial_port import SerialLink
+
+            return SerialLink(str(self._config.located(reach.port or "")), reach.baud)
+        from unbrace_bridge._links.ble import BleLink
+        from unbrace_bridge._links.bluetooth import Adapter
+
+        # The unnamed adapter is as good as always hci0, and must take its turns with those who name it.
+        name = reach.adapter or "hci0"
+        self._crowds[name] += 1
+        return BleLink(reach.address, self._adapters.setdefault(name, Adapter(reach.adapter)))

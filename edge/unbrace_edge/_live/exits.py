@@ -1,0 +1,31 @@
+"""Making every way of ending the process run its clean-up, so that no motor is left on."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
+
+
+@contextmanager
+def on_ending_signals(react: Callable[[int], None]) -> Iterator[None]:
+    """Call `react` with the number of each signal that would end the process. Ctrl-Z is ignored meanwhile."""
+    before = {}
+    if threading.current_thread() is threading.main_thread():
+        for name in _ENDING_SIGNALS:
+            # Under nohup a lost terminal is meant to change nothing.
+            if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
+                before[name] = signal.signal(getattr(signal, name), lambda number, _: react(number))
+        if hasattr(signal, "SIGTSTP"):
+            before["SIGTSTP"] = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        for name, handler in before.items():
+            signal.signal(getattr(signal, name), handler)
+
+
+def leave(signal_number: int) -> None:
+    """End the process as the signal would have, but through its `finally` blocks."""
+    raise SystemExit(128 + signal_number)

@@ -1,0 +1,153 @@
+"""One device, kept connected and started. Its bytes wait unparsed until the hub takes a whole block of them."""
+
+import asyncio
+import contextlib
+import math
+import time
+from collections import deque
+from dataclasses import dataclass, field
+
+from unbrace_bridge._driver import Command, Driver, Protocol
+from unbrace_bridge._links.link import Link, LinkError
+from unbrace_bridge._parser import Packet, Parser
+from unbrace_bridge._samples import Samples
+
+_MOST_WAITING_PACKETS = 4096
+_SILENCE_S = 2.0
+_BOOT_S = 15.0
+_LEAST_RATE_SHARE = 0.25
+_CHECK_EVERY_S = 0.5
+_RETRY_S = 0.3
+_POLL_EVERY_S = 60.0
+_COMMAND_S = 3.0
+
+
+@dataclass(slots=True)
+class _Session:
+    """What belongs to one opening of the link. Late callbacks of an earlier one land in a session that nobody reads."""
+
+    packets: deque[Packet] = field(default_factory=lambda: deque(maxlen=_MOST_WAITING_PACKETS))
+    parser: Parser | None = None
+    trusted_until_s: float = math.inf
+    loss: str | None = None
+
+    def lose(self, reason: str) -> None:
+        self.loss = self.loss or reason
+
+
+class Connection:
+    """Run `keep_up` in an event loop, and call `take` from one other thread. An output has a protocol for a driver.
+
+    Attributes:
+        problem: Why the device is of no use just now, if it is not.
+        battery_percent: The last level that it told.
+    """
+
+    def __init__(self, link: Link, device: Driver | Protocol) -> None:
+        self.link = link
+        self.problem: str | None = None
+        self.battery_percent: float | None = None
+        self._driver = device if isinstance(device, Driver) else None
+        self._protocol = device.protocol if isinstance(device, Driver) else device
+        self._session: _Session | None = None
+        # A sensor that restarts behind a standing link falls back to its factory rate, and must be set up again.
+        rate_hz = self._driver.layout.rate_hz if self._driver and self._protocol.start else None
+        self._trust_per_sample_s = 1 / (_LEAST_RATE_SHARE * rate_hz) if rate_hz else math.inf
+
+    @property
+    def is_up(self) -> bool:
+        """Whether the device is connected and has been started."""
+        return self._session is not None
+
+    def take(self) -> Samples | None:
+        """The samples that have arrived since the last call."""
+        session = self._session
+        if session is None or session.parser is None:
+            return None
+        parser, now_s = session.parser, time.monotonic()
+        samples = parser.parse([session.packets.popleft() for _ in range(len(session.packets))])
+        if samples is not None or parser.problem:
+            self.problem = parser.problem
+        if parser.battery_percent is not None:
+            self.battery_percent = parser.battery_percent
+        # A link can say that it is connected for ever, so health goes by the samples alone.
+        if samples is not None:
+            earned_s = len(samples.values) * self._trust_per_sample_s
+            session.trusted_until_s = min(session.trusted_until_s + earned_s, now_s + _SILENCE_S)
+        if now_s > session.trusted_until_s:
+            unreadable = "sends bytes that this driver cannot read; check the driver and the baud rate"
+            silent = "is connected but sends little or nothing; check that it is on, charged and near"
+            session.lose(parser.problem or (unreadable if parser.discarded_bytes > 500 else silent))
+        return samples
+
+    async def write(self, command: Command) -> None:
+        """Send a command now, or raise `LinkError`."""
+        if not self.is_up:
+            raise LinkError(self.problem or "is not connected yet")
+        await self._send(command)
+
+    async def keep_up(self) -> None:
+        """Connect, and connect again whenever the device is lost, until cancelled."""
+        while True:
+            session = _Session()
+            try:
+                await self.link.open(self._protocol, session.packets.append, session.lose)
+                await self._start(session)
+                await self._watch(session)
+            except LinkError as error:
+                self.problem = str(error)
+            finally:
+                await self._end()
+            await asyncio.sleep(_RETRY_S)
+
+    async def _start(self, session: _Session) -> None:
+        for command in self._protocol.start:
+            session.packets.clear()
+            await self._perform(command, session)
+        if self._driver:
+            # Opening a port restarts an Arduino, so opening it again too soon would never let it finish starting.
+            is_booting = self.link.opening_restarts_device and not self._protocol.start
+            session.trusted_until_s = time.monotonic() + (_BOOT_S if is_booting else _SILENCE_S)
+            session.parser = self._driver.parser()
+        else:
+            self.problem = None
+        self._session = session
+
+    async def _watch(self, session: _Session) -> None:
+        poll_at_s = 0.0
+        while session.loss is None:
+            if time.monotonic() >= poll_at_s:
+                poll_at_s = time.monotonic() + _POLL_EVERY_S
+                for command in self._protocol.poll:
+                    await self._perform(command, session)
+            await asyncio.sleep(_CHECK_EVERY_S)
+        raise LinkError(session.loss)
+
+    async def _end(self) -> None:
+        session, self._session = self._session, None
+        try:
+            if session and not session.loss:
+                with contextlib.suppress(LinkError):
+                    for command in self._protocol.stop:
+                        await self._perform(command, session)
+        finally:
+            await self.link.close()
+
+    async def _perform(self, command: Command, session: _Session) -> None:
+        try:
+            answer = await self._send(command)
+        except LinkError:
+            if command.optional:
+                return
+            raise
+        await asyncio.sleep(command.pause_s)
+        if command.asks_battery and self._driver:
+            percent = self._driver.battery_percent(answer or b"".join(data for data, _ in session.packets.copy()))
+            self.battery_percent = self.battery_percent if percent is None else percent
+
+    async def _send(self, command: Command) -> bytes:
+        try:
+            async with asyncio.timeout(_COMMAND_S):
+                return await self.link.send(command)
+        except TimeoutError as error:
+            raise LinkError("does not answer commands; switch it off and on") from error

@@ -1,0 +1,77 @@
+"""A motor and a button on the Pi's own pins, by their BCM numbers."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from unbrace_bridge._errors import UnbraceError
+from unbrace_bridge._outputs.vibration import Motor
+
+_LONG_PRESS_S = 2.0
+_choosing_factory = threading.Lock()
+
+
+def _gpiozero() -> Any:
+    try:
+        import gpiozero
+    except ImportError as error:
+        raise UnbraceError("pins need gpiozero; in the project's folder, run `pip install '.[pi]'`") from error
+    with _choosing_factory:
+        if gpiozero.Device.pin_factory is None and "GPIOZERO_PIN_FACTORY" not in os.environ:
+            # Left to itself, gpiozero falls back on libraries that cannot drive a Pi 5.
+            try:
+                from gpiozero.pins.lgpio import LGPIOFactory
+
+                gpiozero.Device.pin_factory = LGPIOFactory()
+            except Exception as error:  # lgpio has errors of its own.
+                fix = "install python3-lgpio, make the venv with --system-site-packages, and join the gpio group"
+                raise UnbraceError(f"the pins cannot be reached ({error}); on a Pi, {fix}") from error
+        gpiozero.Device.ensure_pin_factory()
+    return gpiozero
+
+
+class GpioMotor(Motor):
+    """A motor behind a transistor. Below full strength the pin is pulse-width modulated."""
+
+    def __init__(self, pin: int, strength: float = 1.0) -> None:
+        gpiozero = _gpiozero()
+        self._strength = strength
+        self._device = (gpiozero.OutputDevice if strength == 1 else gpiozero.PWMOutputDevice)(pin)
+
+    def start(self, duration_s: float) -> None:
+        self._device.value = self._strength
+
+    def stop(self) -> None:
+        self._device.off()
+
+    def close(self) -> None:
+        self._device.off()
+        self._device.close()
+
+
+class Button:
+    """A button between a pin and ground. The callbacks come on gpiozero's threads."""
+
+    def __init__(self, pin: int, pressed: Callable[[], None], held: Callable[[], None]) -> None:
+        self._pressed, self._held, self._was_held = pressed, held, False
+        gpiozero = _gpiozero()
+        try:
+            self._device = gpiozero.Button(pin, bounce_time=0.03, hold_time=_LONG_PRESS_S)
+        except Exception as error:
+            raise UnbraceError(f"pin {pin} cannot be used ({error}); choose another") from error
+        self._device.when_held = self._on_hold
+        self._device.when_released = self._on_release
+
+    def close(self) -> None:
+        """Let go of the pin."""
+        self._device.close()
+
+    def _on_hold(self) -> None:
+        self._was_held = True
+        self._held()
+
+    def _on_release(self) -> None:
+        if not self._was_held:
+            self._pressed()
+        self._was_held = False

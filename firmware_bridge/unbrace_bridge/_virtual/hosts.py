@@ -1,0 +1,115 @@
+"""Where a virtual device is plugged in, and the playing of measurements through it in real time."""
+
+import asyncio
+import contextlib
+import os
+import time
+import tty
+import typing
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from unbrace_bridge._driver import Command, Protocol
+from unbrace_bridge._links.link import Link, LinkError
+from unbrace_bridge._parser import Packet
+from unbrace_bridge._samples import Samples
+from unbrace_bridge._virtual.device import VirtualDevice
+
+_AHEAD_S = 0.1
+
+
+class Host(typing.Protocol):
+    """A device's end of a link. Its methods are called in the event loop."""
+
+    def deliver(self, data: bytes) -> None:
+        """Send one packet, which is lost if nobody listens."""
+
+    def set_reachable(self, is_reachable: bool) -> None:
+        """Plug the device in or pull it out. Saying the same again changes nothing."""
+
+
+async def play(
+    plugged: Mapping[str, tuple[VirtualDevice, Host]], measure: Callable[[float], Mapping[str, Samples]], start_s: float
+) -> None:
+    """Send what `measure(until_s)` gives, each packet at its time, until cancelled. Times count from `start_s`."""
+    loop = asyncio.get_running_loop()
+    loop_start_s = start_s + loop.time() - time.monotonic()
+    while True:
+        now_s = time.monotonic() - start_s
+        for name, samples in measure(now_s + _AHEAD_S).items():
+            device, host = plugged[name]
+            for order, (data, time_s) in enumerate(device.send(samples.values, samples.arrival_s)):
+                # Timers that are due together fire in no set order.
+                loop.call_at(loop_start_s + time_s + order * 1e-6, host.deliver, data)
+        for device, host in plugged.values():
+            host.set_reachable(device.is_reachable(now_s))
+        await asyncio.sleep(start_s + now_s + _AHEAD_S - time.monotonic())
+
+
+class DirectWire(Link):
+    """Both ends of a link within one process, which needs nothing of the system."""
+
+    def __init__(self, device: VirtualDevice) -> None:
+        self._device = device
+        self._is_reachable = True
+        self._receive: Callable[[Packet], None] | None = None
+
+    def deliver(self, data: bytes) -> None:
+        """Send one packet."""
+        if self._receive and data:
+            self._receive((data, time.monotonic()))
+
+    def set_reachable(self, is_reachable: bool) -> None:
+        """Plug the device in or pull it out."""
+        self._is_reachable = is_reachable
+        if self._receive and not is_reachable:
+            self._receive = None
+            self._lose("has disconnected")
+
+    async def open(self, protocol: Protocol, receive: Callable[[Packet], None], lose: Callable[[str], None]) -> None:
+        if not self._is_reachable:
+            raise LinkError("is not in reach")
+        self._receive, self._lose = receive, lose
+
+    async def send(self, command: Command) -> bytes:
+        if self._receive is None:
+            raise LinkError("has disconnected")
+        answer = self._device.perform(command)
+        if command.data is None:
+            return answer
+        self.deliver(answer)
+        return b""
+
+    async def close(self) -> None:
+        self._receive = None
+
+
+class PseudoTerminal:
+    """A serial port at `path`. Like a name in /dev/serial, that is a link which comes and goes with the device."""
+
+    def __init__(self, device: VirtualDevice, path: Path) -> None:
+        self.path = path
+        self._device = device
+        self._ends: tuple[int, int] | None = None
+
+    def deliver(self, data: bytes) -> None:
+        """Send one packet."""
+        if self._ends:
+            with contextlib.suppress(BlockingIOError):
+                os.write(self._ends[0], data)
+
+    def set_reachable(self, is_reachable: bool) -> None:
+        """Plug the device in or pull it out."""
+        loop = asyncio.get_running_loop()
+        if is_reachable and not self._ends:
+            self._ends = ours, theirs = os.openpty()
+            tty.setraw(theirs)
+            os.set_blocking(ours, False)
+            loop.add_reader(ours, lambda: self.deliver(self._device.obey(os.read(ours, 4096))))
+            self.path.symlink_to(os.ttyname(theirs))
+        elif self._ends and not is_reachable:
+            self.path.unlink()
+            loop.remove_reader(self._ends[0])
+            for end in self._ends:
+                os.close(end)
+            self._ends = None

@@ -1,0 +1,58 @@
+"""Virtual things that vibrate."""
+
+from unbrace_bridge._driver import Advertisement
+from unbrace_bridge._outputs import drv2605
+from unbrace_bridge._outputs.remote import ALERT_LEVEL, ALERT_PROTOCOL, ALERT_SERVICE
+
+
+class VirtualWristband:
+    """A BLE device with the Immediate Alert service. `levels` holds each level that was written."""
+
+    protocol = ALERT_PROTOCOL
+
+    def __init__(self) -> None:
+        self.levels: list[int] = []
+
+    def obey(self, data: bytes | None, characteristic: str | None = None) -> bytes:
+        """Take a write."""
+        self.levels += data or b""
+        return b""
+
+    def characteristics(self) -> dict[str, list[str]]:
+        """The UUID and the BlueZ flags of its one characteristic."""
+        return {ALERT_LEVEL: ["write-without-response"]}
+
+    def advertisement(self, address: str) -> Advertisement:
+        """What a scan hears of it."""
+        return Advertisement(address, "Wristband", (ALERT_SERVICE,))
+
+
+class VirtualDrv2605:
+    """Stands in for `smbus2.SMBus` with one chip on it. `played` holds the effects of each sequence that was begun."""
+
+    def __init__(self) -> None:
+        self.registers = bytearray(0x23)
+        self.registers[drv2605.STATUS], self.registers[drv2605.MODE] = 0xE0, 0x40
+        self.played: list[list[int]] = []
+
+    def open(self, bus: int) -> None:
+        """Any bus has the chip."""
+
+    def close(self) -> None:
+        """The chip keeps its state."""
+
+    def read_byte_data(self, address: int, register: int) -> int:
+        """Read one register."""
+        return self.registers[register]
+
+    def write_byte_data(self, address: int, register: int, value: int) -> None:
+        """Write one register."""
+        self.write_i2c_block_data(address, register, [value])
+
+    def write_i2c_block_data(self, address: int, register: int, values: list[int]) -> None:
+        """Write registers that follow one another."""
+        if address != drv2605.ADDRESS:
+            raise OSError(121, "Remote I/O error")
+        self.registers[register : register + len(values)] = values
+        if register == drv2605.GO and values[0] and self.registers[drv2605.MODE] == 0:
+            self.played.append(list(self.registers[drv2605.SEQUENCE : drv2605.GO].partition(b"\0")[0]))

@@ -28,7 +28,7 @@ def banet(features: FeatureSettings, options: Options, *, variant: str, steps: i
     units, layers = (64, 1) if features.kind == "acceleration" else (8, 3)
     units, parts = options.units or units, len(features.parts)
     stack = LstmStack(features.movement_width // parts, units, options.layers or layers)
-    over_time = _PartConvolutions(parts, units) if time == "convolution" else Dense(steps) if time else None
+    over_time = PartConvolutions(parts, units) if time == "convolution" else Dense(steps) if time else None
     return [
         _Encoder(stack, parts, features.kind == "angles", attends=body == "input"),
         _Attention(over_time, parts, body, options.classes),
@@ -61,7 +61,7 @@ class _Encoder(Stage):
         return outputs | {_ENCODED: tf.reshape(encoded, (steps, batch, self._parts, -1))}
 
 
-class _PartConvolutions(keras.Layer):
+class PartConvolutions(keras.Layer):
     """A 1x1 convolution of its own for each part."""
 
     def __init__(self, parts: int, units: int) -> None:

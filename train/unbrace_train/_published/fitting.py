@@ -119,7 +119,7 @@ class _Run:
         return progress
 
     def _batches(self, rng: np.random.Generator) -> Iterator[tuple[int, NDArray[np.integer]]]:
-        """Every copy of every window once. The last batch is filled up from the first, so that one shape is compiled."""
+        """Every copy of every window once. The last batch is filled from the first, so one shape is compiled."""
         for group, windows in enumerate(self._phase.windows):
             if total := len(windows) * self._options.copies:
                 size = min(self._options.batch_size, total)

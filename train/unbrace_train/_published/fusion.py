@@ -94,7 +94,7 @@ class _Central(_Fusion):
         self.muscle_layers = graph_layers(_SITES, _EMG_EDGES, _EMG_UNITS)
         self.from_body, self.from_muscles = ([Dense(width) for _ in range(GRAPH_LAYERS)] for _ in range(2))
         self.mixers = [
-            _SelfAttention(width) if options.fusion == "attention" else Dense(width, "relu")
+            SelfAttention(width) if options.fusion == "attention" else Dense(width, "relu")
             for _ in range(GRAPH_LAYERS)
         ]
         self.stack = graph_lstm((nodes + _SITES) * width, options)
@@ -109,7 +109,7 @@ class _Central(_Fusion):
         return run.lstm(self.stack, as_sequence(central[0] + central[-1]))[-1]
 
 
-class _SelfAttention(keras.Layer):
+class SelfAttention(keras.Layer):
     """One head, over the nodes at each step."""
 
     def __init__(self, width: int) -> None:

@@ -74,7 +74,7 @@ class Stage(keras.Layer):
 
     Attributes:
         reads: The names of its inputs.
-        in_chunks: Whether it looks only at the current step and at LSTM state, so that it can run a few steps at a time.
+        in_chunks: Whether it looks only at the current step and at LSTM state, so it can run a few steps at a time.
         backwards: Whether it is given its sequences reversed. What it gives is turned round again.
     """
 

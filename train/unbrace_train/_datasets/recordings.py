@@ -33,7 +33,7 @@ def load_recordings(root: Path, warn: Callable[[str], None]) -> Dataset:
     if not takes:
         raise InputError(f"{root} holds no movement; check that it replays")
     simulated = sum(labelled.is_simulated for labelled in streams.values())
-    origin = "Simulated recordings" if simulated == len(streams) else "The user's own recordings"
+    origin = "Simulated recordings" if simulated == len(streams) else "The user's own files"
     remark = f", {simulated} of them simulated" if 0 < simulated < len(streams) else ""
     return Dataset("recordings", f"{origin}: {len(takes)}{remark}.", tuple(takes), activities, "protective")
 

@@ -29,12 +29,9 @@ _COLUMNS = (*(f"emg_{site}" for site in EMG_SITES), *KNOWN_COLUMNS)
 _ADDRESS = re.compile(r"[0-9A-F]{2}(:[0-9A-F]{2}){5}|[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}")
 
 
-def sensor_entry(written: object) -> SensorEntry:
-    """Check one `[[sensor]]`."""
+def sensor_entry(written: object, unplaced_segment: str | None = None) -> SensorEntry:
+    """Check one `[[sensor]]`. One that senses motion must name its segment, unless there is an `unplaced_segment`."""
     table = _tidied(written)
-    if "driver" not in table:
-        for key in table.keys() - {"columns", "rate_hz", "mode"}:
-            chosen("key", key, keys_of(SensorTable))
     kind = driver_class(chosen("driver", table.get("driver"), driver_names()))
     if isinstance(table.get("columns"), list):
         table["columns"] = [_column(name) for name in table["columns"]]
@@ -46,7 +43,7 @@ def sensor_entry(written: object) -> SensorEntry:
     senses_motion = len(sites) < len(layout.channels)
     if common.segment and not senses_motion:
         raise InputError("it measures only sEMG, so it has no segment; its columns say where the electrodes are")
-    segment = chosen("segment", common.segment, SEGMENTS) if common.segment or not sites else None
+    segment = chosen("segment", common.segment or unplaced_segment, SEGMENTS) if senses_motion else None
     name = common.name or segment or "+".join(sites)
     return SensorEntry(Sensor(name, layout, segment, common.latency_s), driver, common)
 

@@ -9,9 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from unbrace_bridge._outputs.gpio import Button
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.skeleton import RATE_HZ, STANDING_AXES
 from unbrace_edge._calibration.calibration import save_calibration
 from unbrace_edge._config.schema import Config
 from unbrace_edge._config.tables import naming
+from unbrace_edge._core.core import Core
 from unbrace_edge._core.events import Notice, Step
 from unbrace_edge._errors import InputError, UnbraceError
 from unbrace_edge._hub.hub import WARNINGS, Hub
@@ -41,8 +44,17 @@ def hub_setup(config: Config) -> HubSetup:
     return setup if config.general.late_wait_s is None else replace(setup, late_wait_s=config.general.late_wait_s)
 
 
+def try_model(model: Model) -> None:
+    """Run the model on a standing pose, or raise why it cannot run."""
+    standing = Pose.missing(RATE_HZ)
+    standing.axes[:] = STANDING_AXES
+    core = Core(model)
+    core.push(standing)
+    core.finish()
+
+
 class LiveHub:
-    """Use it from one thread, but for `request` and `stop`, which any thread or signal handler may call."""
+    """Use it from one thread, but for `request`, which any thread may call."""
 
     def __init__(self, hub: Hub, devices: Devices, feedback: Feedback, calibration_path: Path | None) -> None:
         self.hub = hub
@@ -50,7 +62,6 @@ class LiveHub:
         self.feedback = feedback
         self._calibration_path = calibration_path
         self._requests: deque[Callable[[Hub], None]] = deque()
-        self._is_stopping = False
         self._told: set[tuple[str, str]] = set()
         self._saving: threading.Thread | None = None
 
@@ -64,15 +75,11 @@ class LiveHub:
         """Have something done to the hub before its next tick, such as `Hub.calibrate_again`."""
         self._requests.append(action)
 
-    def stop(self) -> None:
-        """End `steps` at the next tick."""
-        self._is_stopping = True
-
     def steps(self, seconds: float | None = None) -> Iterator[Step]:
         """Run in real time. Each step has gone to the outputs before it is given."""
         hub, chores_due_s = self.hub, 0.0
         tell_systemd("READY=1")
-        while not self._is_stopping:
+        while True:
             time.sleep(max(hub.due_s - time.monotonic(), 0))
             now_s = time.monotonic()
             is_fresh = now_s - hub.due_s < _TOO_LATE_S
@@ -148,8 +155,8 @@ def live_hub(
             setup = replace(setup, calibration=reusable_calibration(config))
         except (InputError, OSError) as error:
             notes.append(("calibration_file", str(error)))
-    # The first call into the runtime is slow, and is where a broken one shows.
-    model.start()
+    # A broken runtime shows here, before any device or file is touched.
+    try_model(model)
     with ExitStack() as stack:
         recording = stack.enter_context(ExitStack())
         stack.enter_context(devices.connected())

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from unbrace_bridge._driver import Driver
+from unbrace_bridge._driver import Advertisement, Driver
 from unbrace_bridge._errors import UnbraceError
 
 _BUILT_IN = {
@@ -17,8 +17,8 @@ _BUILT_IN = {
     "myoware-lines": "myoware:MyoWareLines",
     "myoware-sparkfun": "myoware:MyoWareSparkFun",
     "bno08x-rvc": "bno08x:Bno08xRvc",
-    "text": "text:TextLines",
     "node": "node:Node",
+    "text": "text:TextLines",
 }
 
 
@@ -42,6 +42,11 @@ def driver_class(name: str) -> type[Driver]:
 def make_driver(name: str, **options: Any) -> Driver:
     """A driver with checked options."""
     return msgspec.convert(options, driver_class(name))
+
+
+def recognize(advertisement: Advertisement) -> str | None:
+    """The name of the driver for a device that a scan has found. Another package's claim goes before ours."""
+    return next((name for name in (*_added(), *_BUILT_IN) if driver_class(name).recognizes(advertisement)), None)
 
 
 def _added() -> dict[str, str]:

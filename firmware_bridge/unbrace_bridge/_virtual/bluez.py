@@ -96,7 +96,7 @@ class StandInBlueZ:
         await self._bus.wait_for_disconnect()
 
     def plug(self, device: BleDevice, address: str, adapter: str = "hci0") -> "Peripheral":
-        """Bring a device into an adapter's reach."""
+        """Add a device, which is out of reach until it is told otherwise."""
         peripheral = Peripheral(self, device, address, f"/org/bluez/{adapter}")
         self._peripherals[peripheral.path] = peripheral
         return peripheral
@@ -186,7 +186,7 @@ class Peripheral:
         self._uuids = {
             f"{self.path}/service0010/char{17 + n:04x}": uuid for n, uuid in enumerate(device.characteristics())
         }
-        self._is_reachable = True
+        self._is_reachable = False
         self._listeners: dict[str, socket.socket | None] = {}
 
     def deliver(self, data: bytes) -> None:

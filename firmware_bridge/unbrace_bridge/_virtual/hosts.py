@@ -15,6 +15,9 @@ from unbrace_bridge._parser import Packet
 from unbrace_bridge._samples import Samples
 from unbrace_bridge._virtual.device import VirtualDevice
 
+Measure = Callable[[float], Mapping[str, Samples]]
+"""Gives each device's samples since the last call and up to a time, with the time of each as its arrival."""
+
 _AHEAD_S = 0.1
 
 
@@ -28,10 +31,8 @@ class Host(typing.Protocol):
         """Plug the device in or pull it out. Saying the same again changes nothing."""
 
 
-async def play(
-    plugged: Mapping[str, tuple[VirtualDevice, Host]], measure: Callable[[float], Mapping[str, Samples]], start_s: float
-) -> None:
-    """Send what `measure(until_s)` gives, each packet at its time, until cancelled. Times count from `start_s`."""
+async def play(plugged: Mapping[str, tuple[VirtualDevice, Host]], measure: Measure, start_s: float) -> None:
+    """Send what is measured, each packet at its time, until cancelled. Times count from `start_s`."""
     loop = asyncio.get_running_loop()
     loop_start_s = start_s + loop.time() - time.monotonic()
     while True:

@@ -1,0 +1,92 @@
+"""`unbrace run`: sensors in, cues out, everything recorded."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from unbrace_edge._cli.arguments import between
+from unbrace_edge._config import DEFAULT_PATH, Config, load_config, parse_config
+from unbrace_edge._core.events import Notice
+from unbrace_edge._inference.model import load_model
+from unbrace_edge._live.devices import Devices
+from unbrace_edge._live.exits import on_ending_signals
+from unbrace_edge._live.printer import Printer
+from unbrace_edge._live.shell import LIVE_WARNINGS, live_hub
+from unbrace_edge._pages.hook import add_page_arguments, live_page
+from unbrace_edge._replay.printing import Timeline, json_line, model_lines, printable
+
+_SIMULATED_PERSON = 0
+_SIMULATED_GUARDING = 0.7
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    source, add = parser.add_mutually_exclusive_group(), parser.add_argument
+    source.add_argument("--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s")
+    source.add_argument("--simulate", action="store_true", help="a simulated wearer with virtual sensors")
+    add("--seconds", type=between(float, 0.1), metavar="N", help="stop after this long (default: at Ctrl-C)")
+    add("--record", type=Path, metavar="FILE", help="record to this file, and not to the configured folder")
+    add("--model", metavar="NAME|FILE", help="a shipped model or a .tflite file (default: the configured one)")
+    add("--calibrate", action="store_true", help="calibrate even if the saved calibration still holds")
+    add("--json", action="store_true", help="print one object a line")
+    add_page_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run until the time is up or a signal comes. Either is a proper end."""
+    config = _simulated_config() if arguments.simulate else load_config(arguments.config)
+    model = load_model(arguments.model or config.model)
+    source = "simulated" if arguments.simulate else "live"
+    timeline = Timeline(model.description)
+    signals: list[int] = []
+    with ExitStack() as stack:
+        stack.enter_context(on_ending_signals(signals.append))
+        page = stack.enter_context(live_page(arguments, model.description, controls=True))
+        out, errors = stack.enter_context(Printer(sys.stdout)), stack.enter_context(Printer(sys.stderr))
+        devices, begin = _simulated_devices(config, stack) if arguments.simulate else (Devices(config), None)
+        options = {"calibrate": arguments.calibrate, "simulated": arguments.simulate}
+        live = stack.enter_context(live_hub(config, model, devices, record_to=arguments.record, **options))
+        if begin:
+            begin()
+        if not arguments.json:
+            who = "A simulated wearer with virtual sensors" if arguments.simulate else "Running"
+            out.print([printable(f"{who}: {', '.join(config.sensors)}. Ctrl-C stops.")])
+        for step in live.steps(arguments.seconds):
+            if page:
+                page.show(step)
+                page.attend(live.hub, live.batteries)
+            if arguments.json:
+                out.print(json_line(event, source) for event in step.events)
+                warnings = (event for event in step.events if isinstance(event, Notice) and event.kind in LIVE_WARNINGS)
+                errors.print(printable(f"unbrace: {warning.message}") for warning in warnings)
+            else:
+                out.print(timeline.lines(step.events))
+            # A full disk behind a redirection is no reason to stop the cues. A reader that has left is.
+            if isinstance(out.error, BrokenPipeError):
+                raise out.error
+            if signals:
+                break
+        if not arguments.json:
+            out.print([*timeline.summary(), "", *model_lines(model.description)])
+        if not signals:
+            live.feedback.finish()
+    return 0
+
+
+def _simulated_config() -> Config:
+    from unbrace_edge._config.writing import config_text
+    from unbrace_edge._live.virtual import usual_sensors
+
+    return parse_config(config_text(usual_sensors(), general={"recording": {"enabled": False}}), Path("simulated"))
+
+
+def _simulated_devices(config: Config, stack: ExitStack) -> tuple[Devices, Callable[[], None]]:
+    """The devices, and what sets their wearer going."""
+    from unbrace_bridge._links.loop_thread import LoopThread
+    from unbrace_edge._live.virtual import Rig, simulated_person
+
+    rig = Rig(config, stack.enter_context(LoopThread("virtual devices")))
+    person = simulated_person(config, _SIMULATED_PERSON, _SIMULATED_GUARDING)
+    return Devices(config, rig.links), lambda: rig.switch_on(person)

@@ -1,0 +1,44 @@
+"""`unbrace scan`: the sensors in reach."""
+
+import argparse
+import sys
+
+from unbrace_bridge._outputs.remote import ALERT_SERVICE
+from unbrace_edge._cli.arguments import between
+from unbrace_edge._errors import UnbraceError
+from unbrace_edge._live.discovery import SCAN_S, look_around
+from unbrace_edge._replay.printing import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    add = parser.add_argument
+    add("--seconds", type=between(float, 0.1, 600), default=SCAN_S, metavar="N", help="default: %(default)g")
+    add("--adapter", metavar="NAME", help="a Bluetooth adapter, such as hci1 (default: the first)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """List the devices that have a driver first, each group nearest first."""
+    around = look_around(arguments.seconds, arguments.adapter)
+    if around.bluetooth_problem and not around.ports:
+        raise UnbraceError(f"there is no serial port, and {around.bluetooth_problem}")
+    if around.bluetooth_problem:
+        print(printable(f"unbrace: {around.bluetooth_problem}"), file=sys.stderr)
+    rows = [
+        (
+            one.address,
+            f"{one.rssi_dbm} dBm",
+            driver or ("alert (an output)" if ALERT_SERVICE in one.services else "-"),
+            one.name,
+        )
+        for one, driver in sorted(around.heard, key=lambda heard: heard[1] is None)
+    ]
+    rows += [(port, "serial", "-", description) for port, description in around.ports.items()]
+    if not rows:
+        print("Nothing is in reach. Switch the sensors on, shake them awake, and close their phone app.")
+        return 0
+    rows.insert(0, ("address or port", "signal", "driver", "name"))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print(printable("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))).rstrip())
+    return 0

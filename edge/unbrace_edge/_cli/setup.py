@@ -1,0 +1,182 @@
+"""`unbrace setup`: hub.toml from a few answers, and a shake of each sensor."""
+
+import argparse
+import select
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from unbrace_bridge._drivers.registry import driver_class, driver_names
+from unbrace_edge._body.sensor_sets import DEFAULT_SENSOR_SET, SENSOR_SETS, parse_sensor_set
+from unbrace_edge._body.skeleton import EMG_SITES
+from unbrace_edge._config import DEFAULT_PATH, parse_config
+from unbrace_edge._config.entries import output_entry, sensor_entry
+from unbrace_edge._config.schema import General, SensorEntry
+from unbrace_edge._config.tables import chosen, convert
+from unbrace_edge._config.writing import config_text
+from unbrace_edge._errors import InputError, UnbraceError
+from unbrace_edge._files import replace_atomically
+from unbrace_edge._live.devices import Devices
+from unbrace_edge._live.discovery import look_around
+from unbrace_edge._live.shaking import ShakeDetector
+from unbrace_edge._live.shell import hub_setup
+from unbrace_edge._replay.printing import printable
+
+_Answer = TypeVar("_Answer")
+_Table = dict[str, object]
+_SHAKE_WAIT_S = 45.0
+_CONNECTING_S = 30.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's arguments."""
+    add = parser.add_argument
+    add("--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="the file to write (default: %(default)s)")
+    add("--sensors", metavar="SET", help="a sensor set, or segments (default: the set that fits what is found)")
+    add("--port", action="append", default=[], help="a serial port that the scan does not list; may be repeated")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Find the sensors, ask what cannot be found out, and have each IMU shaken."""
+    path = arguments.config
+    if path.exists():
+        raise InputError(f"{path} exists; move it away, or give another name with --config")
+    if not path.parent.is_dir():
+        raise InputError(f"there is no folder {path.parent}; make it first")
+    wanted = parse_sensor_set(arguments.sensors).segments if arguments.sensors else None
+    print("Looking for sensors. Switch them on, and lay them down.", flush=True)
+    tables = _find_sensors(arguments.port)
+    imus = [table for table in tables if _entry(table).sensor.segment]
+    if not imus:
+        raise UnbraceError("no motion sensor was found; switch them on, shake them awake, and close their phone app")
+    general, outputs = _ask_for_the_rest(has_emg=any(_entry(table).sensor.emg_sites for table in tables))
+    by_size = {len(worn.segments): worn for worn in reversed(SENSOR_SETS.values())}
+    segments = wanted or by_size.get(len(imus), SENSOR_SETS[DEFAULT_SENSOR_SET]).segments
+    text = config_text(
+        _place(imus, segments, path) + [table for table in tables if table not in imus], outputs, general
+    )
+    # Written first, since what is missing is quicker added by hand than by shaking them all again.
+    replace_atomically(path, text.encode())
+    hub_setup(parse_config(text, path))
+    print(printable(f"Wrote {path}. Check it with `unbrace doctor`, then strap the sensors on and `unbrace run`."))
+    return 0
+
+
+def _ask(question: str, understand: Callable[[str], _Answer]) -> _Answer:
+    while True:
+        try:
+            return understand(input(f"{printable(question)} ").strip())
+        except EOFError:
+            print()
+            return understand("")
+        except (UnbraceError, msgspec.ValidationError) as error:
+            print(printable(f"  {error}"))
+
+
+def _number(answer: str) -> object:
+    try:
+        return float(answer.replace(",", "."))
+    except ValueError:
+        return answer
+
+
+def _find_sensors(more_ports: Sequence[str]) -> list[_Table]:
+    around = look_around()
+    if around.bluetooth_problem:
+        print(printable(around.bluetooth_problem))
+    tables = [
+        _described({"driver": driver, "address": one.address}, one.name) for one, driver in around.heard if driver
+    ]
+    for port in dict.fromkeys([*around.ports, *(str(Path(port).absolute()) for port in more_ports)]):
+        question = f"Which driver is on {port} ({', '.join(driver_names())}; Enter for none)?"
+        if driver := _ask(question, lambda answer: answer and chosen("driver", answer, driver_names())):
+            tables.append(_described({"driver": driver, "port": port}, driver))
+    return [table for table in tables if table]
+
+
+def _described(table: _Table, name: str) -> _Table:
+    """The table with the columns and rate that its driver needs, or an empty one if it is not to be used."""
+    print(printable(f"Found {name} at {table.get('address') or table['port']}."))
+    keys = {field.name: field for field in msgspec.structs.fields(driver_class(str(table["driver"])))}
+
+    def understand(answer: str) -> _Table:
+        if not answer:
+            return {}
+        described = table | {"columns": [column.strip() for column in answer.split(",")]}
+        if "rate_hz" in keys and keys["rate_hz"].default in (None, msgspec.NODEFAULT):
+            described["rate_hz"] = _ask("How many samples does it send a second?", _number)
+        _entry(described)
+        return described
+
+    if "columns" not in keys:
+        return table
+    hint = f"{', '.join(EMG_SITES[:2])}; - for one that is unused; Enter to leave it out"
+    return _ask(f"What is on its inputs, in order (such as {hint})?", understand)
+
+
+def _entry(table: _Table) -> SensorEntry:
+    """The checked sensor. Until it is shaken, one that senses motion counts as being on the pelvis."""
+    return sensor_entry(table, unplaced_segment="pelvis")
+
+
+def _ask_for_the_rest(*, has_emg: bool) -> tuple[_Table, list[_Table]]:
+    def motor(answer: str) -> list[_Table]:
+        table: _Table = (
+            {"kind": "drv2605"} if answer.lower().startswith("drv") else {"kind": "gpio", "pin": _number(answer)}
+        )
+        return [{"kind": table["kind"], **msgspec.structs.asdict(output_entry(table, {})[1])}] if answer else []
+
+    def mains(answer: str) -> _Table:
+        return {"mains_hz": convert({"mains_hz": _number(answer or "50")}, General).mains_hz}
+
+    outputs = _ask("Which pin (BCM number) drives a motor, or drv2605 (Enter for none)?", motor)
+    if _ask("Play sounds too (y/n; Enter for yes)?", lambda answer: chosen("answer", answer[:1] or "y", "yn")) == "y":
+        outputs.append({"kind": "audio"})
+    return (_ask("Is your mains power at 50 or 60 Hz (Enter for 50)?", mains) if has_emg else {}), outputs
+
+
+def _place(imus: list[_Table], segments: Sequence[str], path: Path) -> list[_Table]:
+    """Give each segment the sensor that is shaken when it is called."""
+    unplaced = {str(table.get("address") or table["port"]): table for table in imus}
+    entries = {name: _entry(table) for name, table in unplaced.items()}
+    placed: list[_Table] = []
+    with Devices(replace(parse_config("", path), sensors=entries)).connected() as devices:
+        _wait_for_samples(devices)
+        for segment in segments:
+            if not unplaced:
+                break
+            print(f"Shake the sensor for the {segment.replace('_', ' ')} (Enter skips it) ... ", end="", flush=True)
+            name = _await_shake(devices, ShakeDetector({name: entries[name].sensor.layout for name in unplaced}))
+            print(printable(f"{name}. Label it, and lay it down.") if name else "skipped.", flush=True)
+            if name:
+                placed.append({"segment": segment, **unplaced.pop(name)})
+    if not placed:
+        raise UnbraceError("no sensor was shaken, so nothing is written; shake one at a time, briskly, for a second")
+    return placed
+
+
+def _wait_for_samples(devices: Devices) -> None:
+    silent, deadline_s = dict(devices.sensors), time.monotonic() + _CONNECTING_S
+    while silent and time.monotonic() < deadline_s:
+        time.sleep(0.1)
+        flowing = [name for name, connection in devices.sensors.items() if connection.take() is not None]
+        silent = {name: connection for name, connection in silent.items() if name not in flowing}
+    for name, connection in silent.items():
+        print(printable(f"{name}: {connection.problem or 'sends nothing'}"))
+
+
+def _await_shake(devices: Devices, detector: ShakeDetector) -> str | None:
+    deadline_s = time.monotonic() + _SHAKE_WAIT_S
+    while time.monotonic() < deadline_s:
+        time.sleep(0.1)
+        if name := detector.shaken({name: connection.take() for name, connection in devices.sensors.items()}):
+            return name
+        if sys.stdin.isatty() and select.select([sys.stdin], [], [], 0)[0]:
+            sys.stdin.readline()
+            break
+    return None

@@ -1,0 +1,30 @@
+"""What is in reach."""
+
+import asyncio
+from dataclasses import dataclass
+
+from unbrace_bridge._driver import Advertisement
+from unbrace_bridge._drivers.registry import recognize
+from unbrace_bridge._links.bluetooth import Adapter
+from unbrace_bridge._links.link import LinkError
+from unbrace_bridge._links.serial_port import list_ports
+
+SCAN_S = 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class Surroundings:
+    """Each BLE device with its driver's name if it has one, and each serial port with its description."""
+
+    heard: list[tuple[Advertisement, str | None]]
+    ports: dict[str, str]
+    bluetooth_problem: str | None
+
+
+def look_around(duration_s: float = SCAN_S, adapter: str | None = None) -> Surroundings:
+    """Scan, and list the ports. Nothing is connected to."""
+    try:
+        advertisements, problem = asyncio.run(Adapter(adapter).scan(duration_s)), None
+    except LinkError as error:
+        advertisements, problem = [], str(error)
+    return Surroundings([(one, recognize(one)) for one in advertisements], list_ports(), problem)

@@ -1,0 +1,101 @@
+"""A simulated person who wears virtual devices, in real time."""
+
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from unbrace_bridge._links.loop_thread import LoopThread
+from unbrace_bridge._virtual.devices import virtual_device
+from unbrace_bridge._virtual.hosts import DirectWire, Host, Measure, PseudoTerminal, play
+from unbrace_edge._body.sensor_sets import DEFAULT_SENSOR_SET, SENSOR_SETS
+from unbrace_edge._body.skeleton import EMG_SITES
+from unbrace_edge._config.schema import Config
+from unbrace_edge._simulator.wearer import simulate_wearer
+from unbrace_edge._simulator.worn import STAND_S, WornSensors
+
+
+def usual_sensors(segments: Sequence[str] = SENSOR_SETS[DEFAULT_SENSOR_SET].segments) -> list[dict[str, object]]:
+    """The `[[sensor]]` tables of a DOT on each segment, and a BITalino with four channels."""
+    imus: list[dict[str, object]] = [
+        {"segment": segment, "driver": "dot", "address": f"D4:22:CD:00:00:{number:02X}"}
+        for number, segment in enumerate(segments, 1)
+    ]
+    return [*imus, {"name": "emg", "driver": "bitalino", "port": "bitalino", "columns": list(EMG_SITES)}]
+
+
+def simulated_person(config: Config, seed: int, guarding: float, stand_s: float = STAND_S) -> Measure:
+    """What the configured sensors feel on someone who stands, makes the calibration movement, and then goes about."""
+    poses = (motion.pose() for motion in simulate_wearer(seed, guarding))
+    return WornSensors(poses, [entry.sensor for entry in config.sensors.values()], seed, stand_s=stand_s).read
+
+
+class Rig:
+    """A virtual device for each configured sensor, in a host that leads straight to the hub. Give `links` to it.
+
+    Attributes:
+        start_s: When it was switched on, on the monotonic clock. The times of staged faults count from there.
+    """
+
+    start_s: float
+    playing: Future[None] | None = None
+
+    def __init__(self, config: Config, loop: LoopThread) -> None:
+        self.loop = loop
+        entries = enumerate(config.sensors.items())
+        self.devices = {name: virtual_device(entry.driver, seed) for seed, (name, entry) in entries}
+        self.links = {name: DirectWire(device) for name, device in self.devices.items()}
+        self.hosts: dict[str, Host] = dict(self.links)
+
+    def switch_on(self, measure: Measure) -> None:
+        """Bring the devices into reach, and have them measure from now on."""
+        self.start_s = time.monotonic()
+        plugged = {name: (device, self.hosts[name]) for name, device in self.devices.items()}
+        self.playing = self.loop.submit(play(plugged, measure, self.start_s))
+
+
+class WiredRig(Rig):
+    """The devices are where the configuration says: on pseudo-terminals, and behind a stand-in for BlueZ.
+
+    Attributes:
+        environment: What a hub's process needs to find that BlueZ.
+    """
+
+    def __init__(self, config: Config, loop: LoopThread, bus_address: str) -> None:
+        from unbrace_bridge._virtual.bluez import StandInBlueZ
+
+        super().__init__(config, loop)
+        self.environment = {"DBUS_SYSTEM_BUS_ADDRESS": bus_address}
+        self.bluez = StandInBlueZ(("hci0", "hci1"))
+        for name, device in self.devices.items():
+            reach = config.sensors[name].reach
+            if reach.address:
+                self.hosts[name] = self.bluez.plug(device, reach.address, reach.adapter or "hci0")
+            else:
+                self.hosts[name] = PseudoTerminal(device, config.located(reach.port or name))
+        loop.submit(self.bluez.start(bus_address)).result()
+
+    async def unplug(self) -> None:
+        """Take everything away, once `playing` has been cancelled."""
+        for host in self.hosts.values():
+            host.set_reachable(False)
+        await self.bluez.stop()
+
+
+@contextmanager
+def wired_rig(config: Config) -> Iterator[WiredRig]:
+    """A rig that an unchanged hub, in any process, reaches through bleak and pyserial. It needs dbus-daemon."""
+    from unbrace_bridge._virtual.bluez import private_bus
+
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="unbrace-"))
+        bus_address = stack.enter_context(private_bus(Path(folder)))
+        rig = WiredRig(config, stack.enter_context(LoopThread("virtual devices")), bus_address)
+        try:
+            yield rig
+        finally:
+            if rig.playing and not rig.playing.cancel():
+                rig.playing.result()
+            rig.loop.submit(rig.unplug()).result()

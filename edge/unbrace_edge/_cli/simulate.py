@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from unbrace_edge._body.sensor_sets import DEFAULT_SENSOR_SET, SensorSet, parse_sensor_set
-from unbrace_edge._body.skeleton import EMG_SITES
 from unbrace_edge._cli.arguments import between
 from unbrace_edge._errors import InputError
 from unbrace_edge._readers.joints_csv import write_joints_csv
@@ -52,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _write_recording(path: Path, seed: int, guarding: float, duration_s: float, sensors: SensorSet) -> None:
     poses = (motion.pose() for motion in simulate_wearer(seed, guarding))
-    record_wearer(path, poses, replace(sensors, emg_sites=EMG_SITES), seed, duration_s)
+    record_wearer(path, poses, sensors, seed, duration_s)
     # The wearer first stands and calibrates. Simulating them a second time is cheaper than holding hours of motion.
     labels = labels_of(simulate_wearer(seed, guarding, max(duration_s - LEAD_IN_S, 0)), "simulated")
     shifted = (replace(label, start_s=label.start_s + LEAD_IN_S, end_s=label.end_s + LEAD_IN_S) for label in labels)

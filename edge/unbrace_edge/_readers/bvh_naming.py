@@ -56,9 +56,14 @@ def find_landmarks(path: Path, nodes: Sequence[Node]) -> list[Landmark]:
     return [found[joint] for joint in JOINTS]
 
 
+def words_of(name: str) -> list[str]:
+    """A name cut at its punctuation, capitals and digits."""
+    return _WORD.findall(name)
+
+
 def _plain_names(nodes: Sequence[Node]) -> dict[Node, str]:
     """Lower case with the side in front: "mixamorig:LeftUpLeg" is "left upleg", and "thigh_l" is "left thigh"."""
-    worded = {node: _WORD.findall(node.name.rpartition(":")[2]) for node in nodes if node.name}
+    worded = {node: words_of(node.name.rpartition(":")[2]) for node in nodes if node.name}
     columns = zip(*(words for node, words in worded.items() if node.parent), strict=False)
     shared = len(list(takewhile(lambda column: len(set(column)) == 1, columns)))
     names = dict.fromkeys(nodes, "end")

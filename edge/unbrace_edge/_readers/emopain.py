@@ -14,6 +14,7 @@ from unbrace_edge._body.skeleton import EMG_SITES, JOINTS, RATE_HZ, Floats
 from unbrace_edge._errors import InputError, unknown_name
 from unbrace_edge._readers import conventions
 from unbrace_edge._readers.conventions import Warn
+from unbrace_edge._readers.labels import majority
 from unbrace_edge._readers.matlab import read_matrix
 from unbrace_edge._readers.resampling import PIECE_SAMPLES, rows_at
 from unbrace_edge._readers.text import read_text
@@ -40,8 +41,10 @@ class Layout(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     )
     activity_column: _Column = 70
     activity_codes: dict[int, str] = {}
-    behavior_column: _Column = 72
+    behavior_column: _Column | Literal["raters"] = 72
     rater_columns: tuple[_Column, ...] = ()
+    rater_width: Annotated[int, msgspec.Meta(ge=1)] = 1
+    marked_from: float = 1
     pain_column: _Column | None = None
     pain_codes: dict[int, Literal[0, 1, 2]] = {}
 
@@ -50,8 +53,11 @@ class Layout(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
             raise InputError(unknown_name("sEMG site", site, EMG_SITES))
         if len(self.joints) != len(JOINTS) or max(self.joints) >= self.joint_count:
             raise InputError(f"joints must list {len(JOINTS)} of the file's {self.joint_count} joints")
-        named = (self.activity_column, self.behavior_column, self.pain_column or 0, 3 * self.joint_count - 1)
-        if max(*named, *self.emg_columns.values(), *self.rater_columns) >= self.columns:
+        if self.behavior_column == "raters" and not self.rater_columns:
+            raise InputError("behavior is to come from the raters, but there are no rater_columns")
+        named = (self.activity_column, self.behavior_column, self.pain_column, *self.emg_columns.values())
+        ends = (3 * self.joint_count, *(first + self.rater_width for first in self.rater_columns))
+        if max([*ends, *(column + 1 for column in named if isinstance(column, int))]) > self.columns:
             raise InputError(f"a column is past the last of the {self.columns} columns")
 
 
@@ -105,15 +111,18 @@ def emopain_from_matrix(path: Path, matrix: Floats, layout: Layout, warn: Warn =
     codes = matrix[:, layout.activity_column]
     names = np.array(["", *layout.activity_codes.values()])
     activity = names[(codes[:, None] == list(layout.activity_codes)) @ np.arange(1, len(names))]
-    behavior = _marks(matrix[:, layout.behavior_column])
+    blocks = [matrix[:, first : first + layout.rater_width] for first in layout.rater_columns]
+    raters = np.array([_marks(np.fmax.reduce(block, axis=1), layout.marked_from) for block in blocks])
+    column = layout.behavior_column
+    behavior = majority(raters) if column == "raters" else _marks(matrix[:, column], 1)
     motion = Motion(_joints_m(path, matrix, layout), levels.relative(emg), activity=activity, behavior=behavior)
-    raters = _marks(matrix[:, list(layout.rater_columns)].T) if layout.rater_columns else None
     pain = np.nan if layout.pain_column is None else matrix[0, layout.pain_column]
-    return EmoPainFile(motion, raters, next((level for code, level in layout.pain_codes.items() if code == pain), None))
+    pain_level = next((level for code, level in layout.pain_codes.items() if code == pain), None)
+    return EmoPainFile(motion, raters if blocks else None, pain_level)
 
 
-def _marks(values: Floats) -> Floats:
-    return np.where(values >= 0, values > 0, np.nan).astype(np.float32)
+def _marks(values: Floats, marked_from: float) -> Floats:
+    return np.where(values >= 0, values >= marked_from, np.nan).astype(np.float32)
 
 
 def _joints_m(path: Path, matrix: Floats, layout: Layout) -> Floats:

@@ -153,7 +153,7 @@ def labels_of(pieces: Iterable[Motion], status: Status) -> list[Label]:
 
 
 def tracks_of(labels: Sequence[Label], samples: int) -> Tracks:
-    """Behavior is present where at least half of the raters who judged it say so. A later row overrides an earlier."""
+    """Behavior is the raters' `majority`. Where one rater's rows overlap, or any activities, the later row holds."""
     raters = list(dict.fromkeys(label.rater.casefold() for label in labels if label.behavior is not None))
     if len(raters) > MAX_RATERS:
         raise InputError(f"the labels are past the limit of {MAX_RATERS} raters; check the rater column")
@@ -165,9 +165,13 @@ def tracks_of(labels: Sequence[Label], samples: int) -> Tracks:
             activity[span] = names.index(label.activity)
         if label.behavior is not None:
             marks[raters.index(label.rater.casefold()), span] = label.behavior
+    return Tracks(np.array(names)[activity], majority(marks), marks if len(raters) > 1 else None)
+
+
+def majority(marks: Floats) -> Floats:
+    """From marks (raters, samples): present where at least half of the raters who judged a sample say so."""
     judges = np.isfinite(marks).sum(axis=0)
-    behavior = np.where(judges > 0, 2 * np.nansum(marks, axis=0) >= judges, np.nan).astype(np.float32)
-    return Tracks(np.array(names)[activity], behavior, marks if len(raters) > 1 else None)
+    return np.where(judges > 0, 2 * np.nansum(marks, axis=0) >= judges, np.nan).astype(np.float32)
 
 
 def _as_typed(cell: str) -> str:

@@ -68,6 +68,12 @@ class Table:
         if batch.cells:
             yield Rows(self, batch.lines, batch.cells, ends_file=True)
 
+    def first_rows(self) -> "Rows":
+        """The first batch, to see what the columns hold."""
+        for rows in self.rows():
+            return rows
+        raise InputError(f"{self.path} has a header and no rows; export it again")
+
     def _records(self) -> Iterator[tuple[int, list[str], int]]:
         """Each row's first line, its cells, and its length in characters."""
         lines = islice(read_lines(self.path), self.header_line, None)

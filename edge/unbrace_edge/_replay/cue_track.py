@@ -52,6 +52,10 @@ class CueTrack:
 @contextmanager
 def cue_track(path: Path, own_files: Mapping[str, Path]) -> Iterator[CueTrack]:
     """A track that appears at `path` once the replay has ended well."""
+    if path.is_file():
+        with path.open("rb") as existing:
+            if existing.read(4) not in (b"", b"RIFF"):
+                raise InputError(f"{path} exists, and is not a WAV file; give --wav another name")
     with replacing(path) as content, wave.open(content, "wb") as file:
         file.setparams((1, 2, SOUND_RATE_HZ, 0, "NONE", ""))
         track = CueTrack(file, own_files)

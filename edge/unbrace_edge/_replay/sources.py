@@ -1,7 +1,7 @@
 """Opening a path, whatever it holds."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,33 +16,14 @@ from unbrace_edge._readers.joints_csv import JointsCsv
 from unbrace_edge._readers.labels import labels_path
 from unbrace_edge._readers.text import NotTextError
 from unbrace_edge._readers.ui_prmd import stream_ui_prmd
+from unbrace_edge._replay.options import ReadOptions
+
+__all__ = ["ReadOptions", "Source", "open_source", "streams_in"]
 
 if TYPE_CHECKING:
-    from unbrace_edge._config import Config
     from unbrace_edge._recording.recording import Recording
 
 _READABLE = "a recording (.mcap), BVH, joints CSV, a UI-PRMD Angles file, an EmoPain .mat or a folder of sensor exports"
-
-
-@dataclass(frozen=True, slots=True)
-class ReadOptions:
-    """What a file cannot say for itself. All but `use_emg` are for vendor exports.
-
-    Attributes:
-        segments: The segment or sEMG site for a file name, pattern, device or channel.
-        rate_hz: The rate of files that state none.
-        calibration: A saved calibration, for files that do not open with a standing pose.
-    """
-
-    use_emg: bool = True
-    segments: Mapping[str, str] = field(default_factory=dict)
-    rate_hz: float | None = None
-    calibration: Path | None = None
-
-    @staticmethod
-    def of(config: "Config | None") -> "ReadOptions":
-        """The options that a hub.toml sets."""
-        return ReadOptions(segments=config.export_segments, rate_hz=config.export_rate_hz) if config else ReadOptions()
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,9 +77,9 @@ def open_source(path: Path, options: ReadOptions | None = None) -> Source:
                 recordings,
             )
         case "exports":
-            from unbrace_edge._replay.exports import open_exports
+            from unbrace_edge._replay.exports import exported_poses
 
-            return Source(path, format_, *open_exports(path, options), use_emg)
+            return Source(path, format_, *exported_poses(path, options), use_emg)
         case "joints":
             joints = JointsCsv(path)
             return Source(path, format_, joints.sensors, lambda warn: joints.read(warn, use_emg=use_emg), use_emg)

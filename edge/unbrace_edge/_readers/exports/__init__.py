@@ -1,0 +1,1 @@
+"""What sensors' own apps export: Movella DOT, Xsens MT Manager, WitMotion and OpenSignals."""

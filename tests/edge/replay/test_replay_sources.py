@@ -1,0 +1,92 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from tests.edge.readers.bvh_files import bvh_text
+from tests.edge.readers.vendor_files import write_dot, write_mt, write_opensignals, write_witmotion
+from tests.edge.wear import ECHO, SEVEN, errors_deg, rms, wearer_poses
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.skeleton import EMG_SITES
+from unbrace_edge._errors import InputError
+from unbrace_edge._readers.joints_csv import write_joints_csv
+from unbrace_edge._readers.labels import Label, labels_path, write_labels
+from unbrace_edge._replay.labelled import read_labelled
+from unbrace_edge._replay.sources import open_source
+from unbrace_edge._replay.steps import replay
+from unbrace_edge._simulator.wearer import simulate_wearer
+from unbrace_edge._simulator.worn import LEAD_IN_S, WornSensors
+
+WORN_S = 24
+IMUS = [sensor.name for sensor in SEVEN if sensor.segment]
+
+
+@pytest.fixture(scope="module")
+def samples():
+    read = WornSensors(wearer_poses(5), SEVEN, 5).read(WORN_S)
+    return {name: (part.arrival_s, part.values.astype(float)) for name, part in read.items()}
+
+
+def as_dots(folder, samples):
+    for number, name in enumerate(IMUS):
+        write_dot(folder / f"{name}.csv", *(part[3 * number :] for part in samples[name]))
+    write_opensignals(folder / "back.txt", *samples["emg"], EMG_SITES)
+
+
+def as_mt(folder, samples):
+    for number, name in enumerate(IMUS):
+        write_mt(folder / f"MT_01_00B4000{number}.txt", *samples[name], states_rate=False)
+    places = "\n".join(f'00B4000{number} = "{name}"' for number, name in enumerate(IMUS))
+    (folder / "hub.toml").write_text(f"[exports]\nrate_hz = 60\n[exports.segments]\n{places}\n")
+
+
+def as_witmotion(folder, samples):
+    write_witmotion(
+        folder / "data_0.csv", {f"WT901(d0:00:00:00:00:0{IMUS.index(name)})": samples[name] for name in IMUS}
+    )
+    sensor = '[[sensor]]\ndriver = "witmotion-ble"\naddress = "D0:00:00:00:00:0{}"\nsegment = "{}"\n'
+    (folder / "hub.toml").write_text("".join(sensor.format(*entry) for entry in enumerate(IMUS)))
+
+
+@pytest.mark.parametrize("export", [as_dots, as_mt, as_witmotion])
+def test_a_folder_of_exports_gives_the_wearers_pose(tmp_path, samples, export):
+    export(tmp_path, samples)
+    measured = read_labelled(tmp_path).pose[round(LEAD_IN_S * 60) : (WORN_S - 1) * 60]
+    true = Pose.joined([motion.pose() for motion in simulate_wearer(5, 0.5, WORN_S)])[: len(measured)]
+
+    assert open_source(tmp_path).sensors.name == "one-side-7"
+    assert np.isfinite(measured.axes[..., 0]).sum(axis=1).min() == 10
+    assert rms(errors_deg(measured.axes, true.axes)) < 5
+    assert np.isfinite(measured.emg).all() == (export is as_dots)
+
+
+def test_exports_with_no_standing_pose_say_what_to_supply(tmp_path, samples):
+    for name in IMUS:
+        write_dot(tmp_path / f"{name}.csv", *(part[290:440] for part in samples[name]))
+    with pytest.raises(InputError, match=r"no calibration pose.*stand"):
+        read_labelled(tmp_path)
+
+
+def test_a_label_file_replaces_the_columns_but_not_with_a_models_guesses(tmp_path):
+    path = tmp_path / "a.csv"
+    write_joints_csv(path, simulate_wearer(0, 0, 1))
+    write_labels(labels_path(path), [Label(0, 1, "bend_down", True, status="model-labelled")])
+    assert set(read_labelled(path).activity) == {"transition"}
+    write_labels(labels_path(path), [Label(0, 0.5, "bend_down", True)])
+    assert read_labelled(path).activity[[29, 30]].tolist() == ["bend_down", ""]
+    write_labels(labels_path(path), [Label(0, 500, "bend_down", True)])
+    with pytest.raises(InputError, match="start_ms"):
+        read_labelled(path)
+
+
+def test_memory_does_not_grow_with_the_length_of_a_file(tmp_path):
+    head, frames = bvh_text("biped").split("0.016667\n")
+    peaks = []
+    for repeats in (15, 60):
+        (tmp_path / "a.bvh").write_text(f"{head}0.016667\n{frames * repeats}")
+        tracemalloc.start()
+        blocks = sum(len(step.pose) for step in replay(open_source(tmp_path / "a.bvh"), ECHO)) // 6
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert blocks == 121 * repeats // 6
+    assert peaks[1] < 1.2 * peaks[0]

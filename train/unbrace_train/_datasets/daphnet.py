@@ -36,14 +36,16 @@ def _read_run(path: Path) -> list[Take]:
     table = parse_rows(path, list(read_lines(path)), _WIDTH)
     if len(table) < 2 or not np.isin(table[:, -1], (_OUTSIDE, _NO_FREEZE, _FREEZE)).all():
         raise InputError(f"{path} is not a Daphnet run, whose rows end in a label from 0 to 2; download it again")
+    for columns in _COLUMNS.values():
+        # A working accelerometer feels gravity, so three zeros mean no signal.
+        table[np.ix_(~table[:, columns].any(axis=1), columns)] = np.nan
     positions = np.arange(0, len(table) - 1, _SOURCE_RATE_HZ / RATE_HZ)
     before = positions.astype(int)
     resampled = table[before] + (positions - before)[:, None] * (table[before + 1] - table[before])
     labels = table[np.rint(positions).astype(int), -1]
     pose = Pose.missing(len(positions))
     for segment, columns in _COLUMNS.items():
-        if table[:, columns].any():
-            pose.axes[:, AXIS_INDEX[segment]] = resampled[:, columns] / 1000
+        pose.axes[:, AXIS_INDEX[segment]] = resampled[:, columns] / 1000
     behavior = (labels == _FREEZE).astype(np.float32)
     run = Take(path.stem[:3].upper(), path.stem, pose, np.full(len(pose), UNLABELLED), behavior)
     return [excerpt(run, start, stop) for start, stop in runs_of(labels == _OUTSIDE) if labels[start] != _OUTSIDE]

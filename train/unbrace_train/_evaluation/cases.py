@@ -93,16 +93,20 @@ def instant_cases(take: Take, predictions: Predictions) -> Cases:
     """At the end of each of those windows, the latest decision against the label of that very sample."""
     stops = _common_instants(take)
     heard = [slice(max(stop - 1, 0), stop) for stop in np.searchsorted(predictions.end_sample, stops, "right")]
-    label = np.nan_to_num(take.behavior[stops - 1], nan=UNLABELLED).astype(int)
-    return _cases(take, predictions, stops - 1, stops, label, heard)
+    return _cases(take, predictions, stops - 1, stops, _last_labels(take, stops), heard)
 
 
 def own_window_cases(take: Take, predictions: Predictions, options: Options) -> Cases:
-    """Each decision of a published method against the label of its own window, as its paper scores it."""
+    """Each decision of a published method against the label of its own window, or, per step, of its last sample."""
     ends = predictions.end_sample
     starts = np.clip(ends - options.window_samples, 0, len(take) - 1)
     heard = [slice(index, index + 1) for index in range(len(ends))]
-    return _cases(take, predictions, starts, ends, true_classes(take, ends, options), heard)
+    label = _last_labels(take, ends) if options.per_step else true_classes(take, ends, options)
+    return _cases(take, predictions, starts, ends, label, heard)
+
+
+def _last_labels(take: Take, stops: Integers) -> Integers:
+    return np.nan_to_num(take.behavior[np.minimum(stops, len(take)) - 1], nan=UNLABELLED).astype(int)
 
 
 def _common_instants(take: Take) -> Integers:

@@ -33,7 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
     with shared.kept_or_temporary_workshop(arguments) as workshop:
         best = max(search(defaults, outer.train, arguments.trials, workshop, shared.tell), key=lambda trial: trial.f1)
         results = run_experiments([defaults, with_options(defaults, "best", best.options)], [outer], workshop)
-    flags = " ".join(f"--set {name}={value if isinstance(value, str) else json.dumps(value)}" for name, value in best.options.items())
+    flags = " ".join(
+        f"--set {name}={value if isinstance(value, str) else json.dumps(value)}" for name, value in best.options.items()
+    )
     print(f"Best on {', '.join(outer.train.people)}, with F1 {best.f1:.3f}: {flags or 'the defaults'}")
     print(f"\nOn {', '.join(outer.test.people)}, whom the search never saw:\n\n{results_table(results)}")
     return 0

@@ -18,7 +18,7 @@ from unbrace_edge._calibration.geometry import (
     quiet_levels,
 )
 from unbrace_edge._core.events import Notice
-from unbrace_edge._sensing.grid import Sensed
+from unbrace_edge._sensing.grid import BLOCKS_PER_S, Sensed
 from unbrace_edge._sensing.sensor import Sensor
 
 State = Literal["waiting", "stand", "move", "calibrated", "uncalibrated"]
@@ -58,19 +58,20 @@ class Guide:
         self._moving_since_s: float | None = None
 
     def push(self, sensed: Sensed, absent: Sequence[str]) -> Notice | None:
-        """Take the next block and the names of the sensors that send nothing, and give what the wearer should hear."""
-        quaternions = normalized(sensed.quaternions[:, -1])
+        """Take one block and the names of the sensors that send nothing, and give what the wearer should hear."""
+        now_s = (sensed.first_block + 1) / BLOCKS_PER_S
+        quaternions, emg = normalized(sensed.quaternions[:, 0, -1]), sensed.emg[0, -1]
         if self.state == "waiting":
-            return self._wait(sensed.end_s, quaternions, absent)
-        if lost := [index for index in sensed.restarted if index in self._taking_part]:
-            return self._refuse(sensed.end_s, f"{self._names(lost)} dropped out; check the battery and the range")
+            return self._wait(now_s, quaternions, absent)
+        if lost := [index for _, index in sensed.restarted if index in self._taking_part]:
+            return self._refuse(now_s, f"{self._names(lost)} dropped out; check the battery and the range")
         if self.state == "stand":
-            self._still.append((quaternions, sensed.emg[-1]))
-            return self._stand(sensed.end_s)
+            self._still.append((quaternions, emg))
+            return self._stand(now_s)
         self._moving.append(quaternions)
-        self._peak_emg = np.fmax(self._peak_emg, sensed.emg[-1])
+        self._peak_emg = np.fmax(self._peak_emg, emg)
         # Judging the whole movement so far is too dear to do at every block.
-        return self._move(sensed.end_s) if len(self._moving) % 3 == 0 else None
+        return self._move(now_s) if len(self._moving) % 3 == 0 else None
 
     def _wait(self, now_s: float, quaternions: Floats, absent: Sequence[str]) -> Notice | None:
         self._taking_part = np.flatnonzero(np.isfinite(quaternions[:, 0])).tolist()

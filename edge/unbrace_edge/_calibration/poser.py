@@ -1,6 +1,7 @@
-"""Applying a calibration, block by block."""
+"""Applying a calibration."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from unbrace_edge._body.skeleton import AXES, AXIS_INDEX, BLOCK_S, BLOCK_SAMPLES
 from unbrace_edge._calibration.calibration import Calibration, Mounting
 from unbrace_edge._calibration.norths import UPDATE_S, North, update_norths
 from unbrace_edge._core.events import Notice
-from unbrace_edge._sensing.grid import Sensed
+from unbrace_edge._sensing.grid import BLOCKS_PER_S, Sensed
 from unbrace_edge._sensing.sensor import Sensor
 
 _UPDATE_BLOCKS = round(UPDATE_S / BLOCK_S)
@@ -20,6 +21,7 @@ _LEFT = (0.0, 1.0, 0.0)
 _WIDTH = 7
 _LENGTH_TERMS = np.eye(4).ravel()
 _LARGEST_EMG = 1e6
+_RESTARTED = "may have restarted; it is left out until a moment of standing shows its heading"
 
 
 class Poser:
@@ -37,32 +39,39 @@ class Poser:
         self._terms = np.empty((len(self._imus), 16, _WIDTH))
         self._terms[:, :, -1] = _LENGTH_TERMS
         # One more row stays NaN, for every axis that is masked or not worn.
-        self._axes = np.full((len(self._imus) + 1, BLOCK_SAMPLES, _WIDTH), np.nan)
+        self._axes = np.full((len(self._imus) + 1, _UPDATE_BLOCKS, BLOCK_SAMPLES, _WIDTH), np.nan)
         self._emg_gains = np.array([1 / calibration.quiet_emg.get(site, np.nan) for site in EMG_SITES])
-        self._blocks = 0
         self._turn_terms()
         self._choose_axes()
 
     def push(self, sensed: Sensed, notices: list[Notice]) -> Pose:
-        """Give the block's pose, and add to `notices` the norths that were lost or found."""
-        for index in sensed.restarted:
-            if self._norths[index].known:
-                self._norths[index].lose()
-                self._choose_axes()
-                remark = "may have restarted; it is left out until a moment of standing shows its heading"
-                notices.append(self._notice(sensed.end_s, "sensor_restarted", index, remark))
-        scaled = products(sensed.quaternions, sensed.quaternions) @ self._terms
-        np.divide(scaled, scaled[:, :, -1:], out=self._axes[:-1])
-        emg = np.minimum(sensed.emg * self._emg_gains, _LARGEST_EMG)
-        pose = Pose(self._axes.take(self._chosen).astype(np.float32), emg.astype(np.float32))
-        self._blocks += 1
-        if self._blocks % _UPDATE_BLOCKS == 0:
-            found = update_norths(self._norths, self._axes[:-1, -1, :-1].tolist())
-            self._turn_terms()
-            if found:
-                self._choose_axes()
-                notices += [self._notice(sensed.end_s, "heading_found", index, "has its heading") for index in found]
-        return pose
+        """Give the blocks' pose, and add to `notices` the norths that were lost or found."""
+        blocks = len(sensed.emg)
+        axes = np.empty((blocks, BLOCK_SAMPLES, len(AXES), 3), np.float32)
+        updates = range(_UPDATE_BLOCKS - sensed.first_block % _UPDATE_BLOCKS, blocks + 1, _UPDATE_BLOCKS)
+        for start, end in pairwise(sorted({0, blocks, *updates, *(block for block, _ in sensed.restarted)})):
+            for block, imu in sensed.restarted:
+                if block == start:
+                    if self._norths[imu].known:
+                        notices.append(
+                            self._notice(sensed.first_block + start + 1, "sensor_restarted", imu, _RESTARTED)
+                        )
+                    self._norths[imu].lose()
+                    self._choose_axes()
+            quaternions = sensed.quaternions[:, start:end]
+            scaled = products(quaternions, quaternions) @ self._terms[:, None]
+            np.divide(scaled, scaled[..., -1:], out=self._axes[:-1, : end - start])
+            axes[start:end] = self._axes.take(self._chosen[: end - start])
+            if end in updates:
+                found = update_norths(self._norths, self._axes[:-1, end - start - 1, -1, :-1].tolist())
+                self._turn_terms()
+                if found:
+                    self._choose_axes()
+                notices += [
+                    self._notice(sensed.first_block + end, "heading_found", imu, "has its heading") for imu in found
+                ]
+        emg = np.minimum(np.maximum(sensed.emg * self._emg_gains, 0), _LARGEST_EMG).astype(np.float32)
+        return Pose(axes.reshape(-1, len(AXES), 3), emg.reshape(-1, len(EMG_SITES)))
 
     def uses(self, sensor: Sensor) -> bool:
         """Whether good samples of `sensor` would reach the pose."""
@@ -90,14 +99,14 @@ class Poser:
     def _choose_axes(self) -> None:
         """Work out where in `_axes` each number of a pose is found."""
         positions = np.arange(self._axes.size).reshape(self._axes.shape)
-        self._chosen = np.full((BLOCK_SAMPLES, len(AXES), 3), positions[-1, 0, 0])
+        self._chosen = np.full((_UPDATE_BLOCKS, BLOCK_SAMPLES, len(AXES), 3), positions[-1, 0, 0, 0])
         for index, sensor in enumerate(self._imus):
             for axis, columns in ((sensor.segment, slice(0, 3)), (f"{sensor.segment}_across", slice(3, 6))):
                 if axis in AXIS_INDEX and self._norths[index].known:
-                    self._chosen[:, AXIS_INDEX[axis]] = positions[index, :, columns]
+                    self._chosen[:, :, AXIS_INDEX[axis]] = positions[index, ..., columns]
 
-    def _notice(self, end_s: float, kind: str, index: int, predicate: str) -> Notice:
-        return Notice(end_s, kind, f"{self._imus[index].name} {predicate}", self._imus[index].name)
+    def _notice(self, blocks: int, kind: str, index: int, predicate: str) -> Notice:
+        return Notice(blocks / BLOCKS_PER_S, kind, f"{self._imus[index].name} {predicate}", self._imus[index].name)
 
 
 def _axis_terms(mounting: Mounting | None) -> Floats:

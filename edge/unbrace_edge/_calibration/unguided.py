@@ -25,7 +25,10 @@ _SUPPLY = (
 
 
 def calibrate_from_opening(sensors: Sequence[Sensor], opening: Sequence[Sensed], notices: list[Notice]) -> Calibration:
-    """Use the calibration movement if the opening shows it. Failing that, make do with standing and what follows."""
+    """Use the calibration movement if the opening shows it. Failing that, make do with standing and what follows.
+
+    Each item of `opening` is one block.
+    """
     guide = Guide(sensors, 0.0)
     for sensed in opening:
         notice = guide.push(sensed, ())
@@ -42,8 +45,8 @@ def _estimate(imus: Sequence[Sensor], opening: Sequence[Sensed], notices: list[N
     """In daily life, too, each segment mostly tilts the way that it does in the calibration movement."""
     if len(opening) < _STILL_BLOCKS:
         raise InputError(f"these files are too short to hold a calibration pose; {_SUPPLY}")
-    quaternions = normalized(np.array([sensed.quaternions[:, -1] for sensed in opening]))
-    emg = np.array([sensed.emg[-1] for sensed in opening])
+    quaternions = normalized(np.array([sensed.quaternions[:, 0, -1] for sensed in opening]))
+    emg = np.array([sensed.emg[0, -1] for sensed in opening])
     still = _first_stillness(quaternions)
     standing, _ = mean_orientation(quaternions[still])
     mountings = {}

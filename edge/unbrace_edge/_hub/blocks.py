@@ -11,6 +11,8 @@ from unbrace_edge._policy.settings import Sensitivity
 from unbrace_edge._sensing.sensor import Reading
 
 MICROSECONDS_PER_S = 1e6
+# Enough at once, when all are at hand, that the cost of a numpy call no longer counts.
+BATCH_BLOCKS = 100
 
 Control = Literal["mute", "unmute", "calibrate"] | Sensitivity
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
+from operator import attrgetter
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from unbrace_edge._calibration.calibration import Calibration
 from unbrace_edge._calibration.unguided import OPENING_S, calibrate_from_opening
 from unbrace_edge._core.events import Notice
 from unbrace_edge._errors import InputError
-from unbrace_edge._hub.blocks import MICROSECONDS_PER_S, Block
+from unbrace_edge._hub.blocks import BATCH_BLOCKS, MICROSECONDS_PER_S, Block
 from unbrace_edge._hub.setup import HubSetup
 from unbrace_edge._hub.tracker import Tracker
 from unbrace_edge._sensing.grid import BLOCKS_PER_S, Grid
@@ -29,7 +30,7 @@ def poses_from_streams(
     mains_hz: float = 50.0,
     notify: Callable[[Notice], None] = lambda _: None,
 ) -> Iterator[Pose]:
-    """Give the pose about a second at a time. A sample's `arrival_s` is its time on a line that all streams share.
+    """Give the pose a few seconds at a time. A sample's `arrival_s` is its time on a line that all streams share.
 
     Without a `calibration`, one is made from the streams' opening, so they must bear being read twice.
     """
@@ -42,16 +43,17 @@ def poses_from_streams(
     if calibration is None:
         grid = Grid(stamped, mains_hz)
         opening = islice(_blocks(stamped, streams), OPENING_S * BLOCKS_PER_S)
-        calibration = calibrate_from_opening(stamped, [grid.push(block.readings, []) for block in opening], notices)
+        calibration = calibrate_from_opening(stamped, [grid.push([block.readings], []) for block in opening], notices)
     else:
         calibration = _matched(calibration, stamped)
     tracker = Tracker(replace(setup, calibration=calibration))
     blocks = _blocks(stamped, streams)
-    while poses := [tracker.push(block, notices) for block in islice(blocks, BLOCKS_PER_S)]:
-        for notice in notices:
+    while batch := list(islice(blocks, BATCH_BLOCKS)):
+        pose = tracker.push(batch, notices)
+        for notice in sorted(notices, key=attrgetter("t_s")):
             notify(notice)
         notices.clear()
-        yield Pose.joined(poses)
+        yield pose
 
 
 def _matched(calibration: Calibration, sensors: Sequence[Sensor]) -> Calibration:

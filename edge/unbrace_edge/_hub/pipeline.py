@@ -1,11 +1,11 @@
 """Blocks to steps. Live use hands it one block at a time and replay many, with the same outcome."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from operator import itemgetter
 
-from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.sensor_sets import SensorSet
+from unbrace_edge._body.skeleton import BLOCK_SAMPLES
 from unbrace_edge._core.core import Core
 from unbrace_edge._core.events import Event, Notice, Step
 from unbrace_edge._hub.blocks import Block, Control
@@ -23,32 +23,28 @@ class Pipeline:
         self.core = Core(model, sensors or setup.sensor_set, setup.feedback)
         self.core.policy.muted = setup.muted
 
-    def push(self, blocks: Iterable[Block]) -> Step:
-        """Take one block or more. Within a block, notices come before the decision."""
-        poses: list[Pose] = []
+    def push(self, blocks: Sequence[Block]) -> Step:
+        """Take one block or more. Each gives its controls and notes, then its notices, its decision and its cue."""
+        first_block = self.tracker.blocks
         notices: list[Notice] = []
-        notice_blocks: list[int] = []
-        judged: list[Event] = []
-        waiting = 0
-        for block in blocks:
-            if block.controls:
+        pose = self.tracker.push(blocks, notices)
+        events: list[Event] = []
+        numbered: list[tuple[int, Event]] = []
+        judged = 0
+        for index, block in enumerate(blocks):
+            if block.controls or block.notes:
                 # The model is cheaper over many blocks, but those before a control must not feel it.
-                if poses[waiting:]:
-                    judged += self.core.push(Pose.joined(poses[waiting:]))
-                waiting = len(poses)
-                notices += filter(None, map(self._obey, block.controls))
-            notices += block.notes
-            poses.append(self.tracker.push(block, notices))
-            notice_blocks += [self.tracker.blocks] * (len(notices) - len(notice_blocks))
-        pose = poses[0] if len(poses) == 1 else Pose.joined(poses)
-        judged += self.core.push(Pose.joined(poses[waiting:]) if waiting else pose)
-        if notices:
-            numbered = zip([*notice_blocks, *map(_block_of, judged)], [*notices, *judged], strict=True)
-            judged = [event for _, event in sorted(numbered, key=itemgetter(0))]
-        return Step(self.tracker.blocks / BLOCKS_PER_S, pose, judged)
+                events += self.core.push(pose[judged * BLOCK_SAMPLES : index * BLOCK_SAMPLES])
+                judged, number = index, first_block + index + 1
+                obeyed = [self._obey(control, number / BLOCKS_PER_S) for control in block.controls]
+                numbered += [(number, notice) for notice in (*obeyed, *block.notes) if notice]
+        events += self.core.push(pose[judged * BLOCK_SAMPLES :] if judged else pose)
+        if numbered or notices:
+            numbered += [(_block_of(event), event) for event in (*notices, *events)]
+            events = [event for _, event in sorted(numbered, key=itemgetter(0))]
+        return Step(self.tracker.blocks / BLOCKS_PER_S, pose, events)
 
-    def _obey(self, control: Control) -> Notice | None:
-        end_s = (self.tracker.blocks + 1) / BLOCKS_PER_S
+    def _obey(self, control: Control, end_s: float) -> Notice | None:
         if control == "calibrate":
             return None
         if control == "mute" or control == "unmute":

@@ -79,7 +79,8 @@ class Part:
                     packed[positions[topic]] = _SAMPLES.decode(content)
                 elif topic == BLOCKS_TOPIC:
                     ticks = _DECODERS[topic].decode(content)
-                    yield Run(ticks.first_block - start_block, self._blocks(ticks, packed, start_block))
+                    samples = sum(sum(one.counts) for one in packed.values())
+                    yield Run(ticks.first_block - start_block, self._blocks(ticks, packed, start_block), samples)
                     packed.clear()
                 elif topic == CLOCK_TOPIC:
                     yield _DECODERS[topic].decode(content)
@@ -105,10 +106,11 @@ class Part:
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    """Consecutive blocks, and the number of the first."""
+    """Consecutive blocks, the number of the first, and how many samples they hold."""
 
     first_block: int
     blocks: list[Block]
+    samples: int = 0
 
 
 @contextmanager

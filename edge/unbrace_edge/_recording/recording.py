@@ -9,7 +9,7 @@ from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.sensor_sets import SensorSet
 from unbrace_edge._core.events import Event, Notice, Step
 from unbrace_edge._errors import InputError
-from unbrace_edge._hub.blocks import Block
+from unbrace_edge._hub.blocks import BATCH_BLOCKS, Block
 from unbrace_edge._hub.pipeline import Pipeline
 from unbrace_edge._hub.tracker import Tracker
 from unbrace_edge._inference.model import Model
@@ -20,6 +20,7 @@ from unbrace_edge._recording.parts import EmptyRecordingError, Part, Run
 from unbrace_edge._sensing.grid import BLOCKS_PER_S
 
 _LONGEST_HOLE_S = 3600
+_BATCH_SAMPLES = 20_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,7 @@ class Recording:
     def steps(
         self, model: Model, sensors: SensorSet | None = None, feedback: PolicySettings | None = None
     ) -> Iterator[Step]:
-        """Run the hub again, about a second a step. With the recorded model and settings it does as it did live."""
+        """Run the hub again, some seconds a step. With the recorded model and settings it does as it did live."""
         pipeline = Pipeline(replace(self.setup, feedback=feedback or self.setup.feedback), model, sensors)
         notices: list[Event] = []
         if model.sha256 != self.model_sha256:
@@ -61,22 +62,20 @@ class Recording:
             )
             message = f"recorded with the model {recorded} and replayed with {used}, so decisions and cues may differ"
             notices.append(Notice(0.0, "model", message))
-        for item in self._read(with_samples=True):
-            if isinstance(item, Run):
-                step = pipeline.push(item.blocks)
+        for item in self._batches():
+            if isinstance(item, Notice):
+                notices.append(item)
+            else:
+                step = pipeline.push(item)
                 yield replace(step, events=notices + step.events) if notices else step
                 notices = []
-            elif isinstance(item, Notice):
-                notices.append(item)
         if last_events := pipeline.core.finish() + notices:
             yield Step(pipeline.tracker.blocks / BLOCKS_PER_S, Pose.missing(0), last_events)
 
     def poses(self) -> Iterator[Pose]:
-        """All that the sensors measured, about a second at a time."""
+        """All that the sensors measured, some seconds at a time."""
         tracker = Tracker(self.setup)
-        for item in self._read(with_samples=True):
-            if isinstance(item, Run):
-                yield Pose.joined([tracker.push(block, []) for block in item.blocks])
+        return (tracker.push(item, []) for item in self._batches() if isinstance(item, list))
 
     def stored_events(self) -> Iterator[Event]:
         """The decisions, cues and notices as they were given live, and a notice of whatever has been lost since."""
@@ -97,6 +96,21 @@ class Recording:
             timezone(timedelta(seconds=clock.utc_offset_s))
         )
         return Summary(started_at, clock.synced, blocks / BLOCKS_PER_S)
+
+    def _batches(self) -> Iterator[list[Block] | Notice]:
+        batch: list[Block] = []
+        samples = 0
+        for item in self._read(with_samples=True):
+            if isinstance(item, Run):
+                batch += item.blocks
+                samples += item.samples
+            if batch and (isinstance(item, Notice) or len(batch) >= BATCH_BLOCKS or samples >= _BATCH_SAMPLES):
+                yield batch
+                batch, samples = [], 0
+            if isinstance(item, Notice):
+                yield item
+        if batch:
+            yield batch
 
     def _read(self, *, with_samples: bool) -> Iterator[Run | Event | WallClock]:
         """Every block once and in order, with empty ones in place of those that are lost, and a notice of each loss."""

@@ -1,6 +1,7 @@
 """sEMG samples to a track of envelopes, with a flat, clipped or empty channel masked."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -36,80 +37,82 @@ class EnvelopeFilter:
             sections.append(notch(mains_hz, _NOTCH_WIDTH_HZ, rate_hz))
         self._band = Filter(sections, channels)
         self._smooth = Filter(butterworth(2, min(_SMOOTHING_HZ, rate_hz / 10), rate_hz), channels)
-        self._baseline: Floats | None = None
+        self._has_started = False
 
-    def push(self, raw: Floats) -> Floats:
-        """The envelope of the next (samples, channels)."""
-        if self._baseline is None:
-            # Without its offset, the signal does not start with a step.
-            self._baseline = raw[0].astype(np.float64)
-        return self._smooth.push(np.abs(self._band.push(raw - self._baseline)))
+    def push(self, raw: Floats, stride: int = 1) -> Floats:
+        """The envelope of the next (samples, channels), at the last of them and every `stride`th before it."""
+        if not self._has_started:
+            # The converter's offset would otherwise come as a step.
+            self._band.settle(raw[0])
+            self._has_started = True
+        return self._smooth.push(np.abs(self._band.push(raw)), stride)
 
 
 class Envelope:
     """Fills `track`, with a column for each of `EMG_SITES`. `last_fault`: why one was last masked, and when."""
 
-    def __init__(self, sensor: Sensor, mains_hz: float) -> None:
-        self.track = Track()
+    def __init__(self, sensor: Sensor, bridge_s: float, mains_hz: float) -> None:
+        self.track = Track(bridge_s)
         self.last_fault: tuple[Fault, float] = ("invalid", -math.inf)
-        self.sites = [EMG_SITES.index(site) for site in sensor.emg_sites]
+        self._sites = [EMG_SITES.index(site) for site in sensor.emg_sites]
         self._columns = np.array([sensor.layout.channels.index(f"emg_{site}") for site in sensor.emg_sites])
+        self._sends_more = self._columns.tolist() != list(range(len(sensor.layout.channels)))
         self._is_raw = not sensor.layout.emg_is_envelope
+        self._flat_s = _FLAT_S if self._is_raw else _FLAT_ENVELOPE_S
         self._mains_hz = mains_hz
         self._filter: EnvelopeFilter | None = None
-        self._levels = [0.0] * len(self.sites)
-        self._changed_s = [math.inf] * len(self.sites)
-        self._least_spans = [math.inf] * len(self.sites)
-        self._masked_until_s = [-math.inf] * len(self.sites)
+        self._levels = [0.0] * len(self._sites)
+        self._changed_at = [math.inf] * len(self._sites)
+        self._least_spans = [math.inf] * len(self._sites)
+        self._masked_until = [-math.inf] * len(self._sites)
 
-    def push(self, times_s: list[float], values: Floats, rate_hz: float) -> None:
-        """Take samples. The filters are made anew whenever `rate_hz` has moved by a tenth."""
-        samples = values.take(self._columns, axis=1)
-        self._screen(samples, times_s[-1])
-        if self._is_raw:
-            if self._filter is None or not 0.9 < rate_hz / self._filter.rate_hz < 1.1:
-                self._filter = EnvelopeFilter(rate_hz, self._mains_hz, len(self.sites))
-            samples = self._filter.push(samples)
-        stride = max(int(rate_hz / _TRACK_RATE_HZ), 1)
-        kept = slice((len(times_s) - 1) % stride, None, stride)
-        rows = np.maximum(samples[kept], 0)
-        if len(self.sites) < len(EMG_SITES):
+    def push(self, counts: Sequence[int], values: Floats, count_s: float, rate_hz: float) -> None:
+        """Take samples with their counts. The filters are made anew whenever `rate_hz` has moved by a tenth."""
+        samples = (values.take(self._columns, axis=1) if self._sends_more else values).astype(np.float64)
+        self._screen(samples, counts[-1], count_s)
+        stride = int(rate_hz / _TRACK_RATE_HZ) or 1
+        kept = slice((len(counts) - 1) % stride, None, stride)
+        if self._is_raw and (self._filter is None or not 0.9 < rate_hz / self._filter.rate_hz < 1.1):
+            self._filter = EnvelopeFilter(rate_hz, self._mains_hz, len(self._sites))
+        rows = self._filter.push(samples, stride) if self._filter else samples[kept]
+        if len(self._sites) < len(EMG_SITES):
             measured, rows = rows, np.full((len(rows), len(EMG_SITES)), np.nan)
-            rows[:, self.sites] = measured
-        for site, until_s in zip(self.sites, self._masked_until_s, strict=True):
-            if times_s[0] < until_s:
-                rows[:, site] = np.nan
-        self.track.times_s += times_s[kept]
-        self.track.rows += rows.tolist()
+            rows[:, self._sites] = measured
+        if counts[0] < max(self._masked_until):
+            rows[
+                :, [site for site, until in zip(self._sites, self._masked_until, strict=True) if counts[0] < until]
+            ] = np.nan
+        self.track.counts += counts[kept]
+        self.track.pieces.append(rows)
 
-    def _screen(self, samples: Floats, now_s: float) -> None:
+    def _screen(self, samples: Floats, now: int, count_s: float) -> None:
         """Mask bad channels until the filters have settled, and fill in the odd missing value."""
-        count = len(samples)
+        size = len(samples)
         ordered = samples.T.copy()
         ordered.sort()
-        quartiles = ordered.take((0, count // 4, count - 1 - count // 4, count - 1), axis=1).tolist()
+        quartiles = ordered.take((0, size // 4, size - 1 - size // 4, size - 1), axis=1).tolist()
         for channel, (lowest, low, high, highest) in enumerate(quartiles):
             if lowest > -_LARGEST and highest < _LARGEST:
-                fault = self._judge(channel, lowest, low, high, highest, count, now_s)
+                if lowest != highest or lowest != self._levels[channel] or now < self._changed_at[channel]:
+                    self._levels[channel], self._changed_at[channel] = low, now
+                fault: Fault | None = None
+                if (now - self._changed_at[channel]) * count_s >= self._flat_s:
+                    fault = "frozen"
+                elif self._is_raw and size >= _FEWEST_TO_JUDGE:
+                    fault = self._judge_raw(channel, lowest, low, high, highest)
             else:
                 good = np.abs(samples[:, channel]) < _LARGEST
                 samples[~good, channel] = np.median(samples[good, channel]) if good.any() else self._levels[channel]
                 fault = "invalid" if good.mean() < 0.75 else None
             if fault:
-                self.last_fault, self._masked_until_s[channel] = (fault, now_s), now_s + _SETTLE_S
+                self.last_fault, self._masked_until[channel] = (fault, now), now + _SETTLE_S / count_s
 
-    def _judge(
-        self, channel: int, lowest: float, low: float, high: float, highest: float, count: int, now_s: float
-    ) -> Fault | None:
+    def _judge_raw(self, channel: int, lowest: float, low: float, high: float, highest: float) -> Fault | None:
+        """Judge a block by its extremes and quartiles."""
         span = highest - lowest
-        if span or lowest != self._levels[channel] or now_s < self._changed_s[channel]:
-            self._levels[channel], self._changed_s[channel] = (low + high) / 2, now_s
-        if now_s - self._changed_s[channel] >= (_FLAT_S if self._is_raw else _FLAT_ENVELOPE_S):
-            return "frozen"
-        if not self._is_raw or count < _FEWEST_TO_JUDGE:
-            return None
         if not span:
             return "frozen"
-        self._least_spans[channel] = min(self._least_spans[channel], span)
-        pinned = {low, high} <= {lowest, highest}
+        if span < self._least_spans[channel]:
+            self._least_spans[channel] = span
+        pinned = low in (lowest, highest) and high in (lowest, highest)
         return "saturated" if pinned and span > _CLIPPED_SPAN * self._least_spans[channel] else None

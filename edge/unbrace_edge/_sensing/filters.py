@@ -40,15 +40,22 @@ class Filter:
         self._response, self._decay, self._charge, self._powers = _run_matrices(tuple(sections))
         self._state = np.zeros((2 * len(sections), channels))
 
-    def push(self, samples: Floats) -> Floats:
-        """Filter the next (samples, channels)."""
+    def push(self, samples: Floats, stride: int = 1) -> Floats:
+        """Filter the next (samples, channels). Of the outcome, give the last sample and every `stride`th before it."""
         count = len(samples)
+        kept = slice((count - 1) % stride, count, stride)
         if count > _LONGEST_RUN:
-            return np.concatenate([self.push(samples[at : at + _LONGEST_RUN]) for at in range(0, count, _LONGEST_RUN)])
-        filtered = self._response[:count, :count] @ samples
-        filtered += self._decay[:count] @ self._state
+            runs = [self.push(samples[at : at + _LONGEST_RUN]) for at in range(0, count, _LONGEST_RUN)]
+            return np.concatenate(runs)[kept]
+        filtered = self._response[kept, :count] @ samples
+        filtered += self._decay[kept] @ self._state
         self._state = self._powers[count] @ self._state + self._charge[:, _LONGEST_RUN - count :] @ samples
         return filtered
+
+    def settle(self, levels: Floats) -> None:
+        """Take the state that an endless run of these levels, one for each channel, would leave."""
+        at_rest = np.eye(len(self._state)) - self._powers[1]
+        self._state = np.linalg.solve(at_rest, self._charge[:, -1:]) * levels
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """Orientation from acceleration and gyro, by imufusion."""
 
 import math
+from collections.abc import Sequence
 
 import imufusion
 import numpy as np
@@ -20,26 +21,28 @@ class Fusion:
     def __init__(self, rate_hz: float, longest_gap_s: float) -> None:
         self.restarts = 0
         self._longest_gap_s = longest_gap_s
-        self._last_s = -math.inf
+        self._last_count = -math.inf
         self._filter = imufusion.Ahrs().set_settings(
             imufusion.AhrsSettings(sample_rate=rate_hz, gain=0.5, acceleration_rejection=10, rejection_timeout=5)
         )
         self._bias = imufusion.Bias().set_settings(imufusion.BiasSettings(sample_rate=rate_hz, stationary_period=2))
 
-    def update(self, times_s: list[float], motion: Floats, scale: float = 1.0) -> list[list[float]]:
+    def update(self, counts: Sequence[int], motion: Floats, count_s: float) -> Floats:
         """Give a quaternion for each row of `motion`: acceleration in m/s², then gyro in rad/s.
 
-        One second of `times_s` lasts `scale` true seconds.
+        Each row is dated by a count, and a count lasts `count_s`.
         """
         converted = motion * _TO_G_AND_DEGREES
-        quaternions = []
-        for time_s, acceleration, gyro in zip(times_s, converted[:, :3], converted[:, 3:], strict=True):
-            period_s = (time_s - self._last_s) * scale
+        quaternions = np.empty((len(counts), 4))
+        for index, (count, acceleration, gyro) in enumerate(
+            zip(counts, converted[:, :3], converted[:, 3:], strict=True)
+        ):
+            period_s = (count - self._last_count) * count_s
             if period_s > self._longest_gap_s:
-                self.restarts += self._last_s > -math.inf
+                self.restarts += self._last_count > -math.inf
                 self._filter.restart().skip_startup().set_quaternion(turn_between(unit(acceleration), _UP))
             else:
                 self._filter.set_sample_period(period_s).update_no_magnetometer(self._bias.update(gyro), acceleration)
-            self._last_s = time_s
-            quaternions.append(self._filter.get_quaternion().tolist())
+            self._last_count = count
+            quaternions[index] = self._filter.get_quaternion()
         return quaternions

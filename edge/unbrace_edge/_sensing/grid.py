@@ -1,32 +1,33 @@
-"""All sensors onto one grid, a block at a time."""
+"""All sensors onto one grid."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from unbrace_edge._body.skeleton import BLOCK_SAMPLES, EMG_SITES, RATE_HZ, Floats
+from unbrace_edge._body.skeleton import BLOCK_SAMPLES, EMG_SITES, Flags, Floats
 from unbrace_edge._core.events import Notice
 from unbrace_edge._sensing.sensor import Reading, Sensor
-from unbrace_edge._sensing.stream import Stream
+from unbrace_edge._sensing.stream import BLOCKS_PER_S, Stream
+from unbrace_edge._sensing.track import resample
 
-BLOCKS_PER_S = RATE_HZ // BLOCK_SAMPLES
+__all__ = ["BLOCKS_PER_S", "Grid", "Sensed"]
 
 
 class Sensed(NamedTuple):
-    """One block, before calibration. NaN is masked.
+    """Some blocks, before calibration. NaN is masked.
 
     Attributes:
-        end_s: When the block ends.
-        quaternions: Shape (IMUs, `BLOCK_SAMPLES`, 4), of about unit length, each with its sensor's own north.
-        emg: Shape (`BLOCK_SAMPLES`, `EMG_SITES`): envelopes in each sensor's own unit.
-        restarted: The IMUs, by position, that may just have lost their north.
+        first_block: The number of the first, from 0.
+        quaternions: Shape (IMUs, blocks, `BLOCK_SAMPLES`, 4), of about unit length, each with its sensor's own north.
+        emg: Shape (blocks, `BLOCK_SAMPLES`, `EMG_SITES`): envelopes in each sensor's own unit.
+        restarted: The positions of a block and of an IMU, wherever one may have lost its north.
     """
 
-    end_s: float
+    first_block: int
     quaternions: Floats
     emg: Floats
-    restarted: list[int]
+    restarted: list[tuple[int, int]]
 
 
 class Grid:
@@ -35,28 +36,48 @@ class Grid:
     def __init__(self, sensors: Sequence[Sensor], mains_hz: float) -> None:
         self.streams = [Stream(sensor, mains_hz) for sensor in sensors]
         self.blocks = 0
-        self._imus = [stream for stream in self.streams if stream.sensor.segment]
-        self._no_emg = np.full((BLOCK_SAMPLES, len(EMG_SITES)), np.nan)
+        self._imus = [stream for stream in self.streams if stream.orientation]
+        self._muscles = [stream for stream in self.streams if stream.envelope]
+        self._tracks = [
+            *(stream.orientation.track for stream in self.streams if stream.orientation),
+            *(stream.envelope.track for stream in self.streams if stream.envelope),
+        ]
+        measured = [[True] * 4 for _ in self._imus]
+        measured += [[site in stream.sensor.emg_sites for site in EMG_SITES] for stream in self._muscles]
+        self._measured = np.array(measured)[:, None]
 
-    def push(self, readings: Sequence[Reading | None], notices: list[Notice]) -> Sensed:
-        """Take what each sensor delivered during the next block, and add to `notices` what changed."""
-        start_s, end_s = self.blocks / BLOCKS_PER_S, (self.blocks + 1) / BLOCKS_PER_S
-        self.blocks += 1
-        quaternions: list[float] = []
-        envelopes: list[float] = []
-        for stream, reading in zip(self.streams, readings, strict=True):
-            if reading:
-                stream.push(reading)
-            stream.resample(start_s, quaternions, envelopes)
-            stream.watch(end_s, notices)
-        if self.blocks % BLOCKS_PER_S == 0:
+    def push(self, blocks: Sequence[Sequence[Reading | None]], notices: list[Notice]) -> Sensed:
+        """Take what each sensor delivered during each of the next blocks, and add to `notices` what changed."""
+        first_block = self.blocks
+        self.blocks += len(blocks)
+        for stream, readings in zip(self.streams, zip(*blocks, strict=True), strict=True):
+            stream.push(readings, first_block, notices)
+        rows, is_invalid = resample(self._tracks, len(self._imus))
+        is_masked = np.isnan(rows[:, :, -1]) & self._measured
+        if is_masked.any() or not all(stream.watch.is_at_ease for stream in self.streams):
             for stream in self.streams:
-                stream.count(end_s, notices)
-        rows = np.array(quaternions + envelopes).reshape(-1, BLOCK_SAMPLES, 4)
+                self._watch(stream, first_block, is_masked, is_invalid, notices)
         emg = rows[len(self._imus) :]
         return Sensed(
-            end_s,
+            first_block,
             rows[: len(self._imus)],
-            emg[0] if len(emg) == 1 else np.fmax.reduce(emg) if len(emg) else self._no_emg,
-            [index for index, stream in enumerate(self._imus) if stream.has_restarted],
+            np.fmax.reduce(emg) if len(emg) else np.full((len(blocks), BLOCK_SAMPLES, len(EMG_SITES)), np.nan),
+            [(block, imu) for imu, stream in enumerate(self._imus) for block in stream.restarted],
         )
+
+    def _watch(
+        self, stream: Stream, first_block: int, is_masked: Flags, is_invalid: Flags | None, notices: list[Notice]
+    ) -> None:
+        imu = self._imus.index(stream) if stream.orientation else None
+        unmasked = [[False]] * len(stream.causes)
+        turns = unmasked if imu is None else is_masked[imu].tolist()
+        sites = is_masked[len(self._imus) + self._muscles.index(stream)].tolist() if stream.envelope else unmasked
+        for index, cause in enumerate(stream.causes):
+            end_s = (first_block + index + 1) / BLOCKS_PER_S
+            if turns[index][0] or any(sites[index]):
+                if cause == "late" and imu is not None and is_invalid is not None and is_invalid[imu, index]:
+                    cause = "invalid"
+                names = [site for site, masked in zip(EMG_SITES, sites[index], strict=False) if masked]
+                stream.watch.stale(end_s, cause, names, notices)
+            else:
+                stream.watch.fresh(end_s, notices)

@@ -1,7 +1,7 @@
 """An IMU's samples to a track of quaternions, less those that cannot be true."""
 
 import math
-from operator import itemgetter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from unbrace_bridge._samples import ACCELERATION, GYRO, QUATERNION
 from unbrace_edge._body.skeleton import RATE_HZ, Floats
 from unbrace_edge._sensing.fusion import Fusion
 from unbrace_edge._sensing.sensor import Fault, Sensor
-from unbrace_edge._sensing.track import MISSING, Track
+from unbrace_edge._sensing.track import Track
 
 _FROZEN_S = 0.4
 # Values printed with three decimals or fewer can stand still on someone who does.
@@ -20,67 +20,49 @@ _MAX_GYRO_RADS = 34.5
 
 
 class Orientation:
-    """Fills `track`. `last_fault` says why a sample was last left out, and when."""
+    """Fills `track`. `last_fault` says why samples were last left out, and at which count."""
 
     def __init__(self, sensor: Sensor, bridge_s: float) -> None:
-        self.track = Track()
+        self.track = Track(bridge_s)
         self.last_fault: tuple[Fault, float] = ("invalid", -math.inf)
-        names = ACCELERATION + GYRO if sensor.needs_fusion else QUATERNION
-        self._measured = itemgetter(*map(sensor.layout.channels.index, names))
-        self._fusion = Fusion(sensor.layout.rate_hz or RATE_HZ, bridge_s) if sensor.needs_fusion else None
-        self._last_row: list[float] = []
-        self._changed_s = 0.0
-        self._last_quaternion = (1.0, 0.0, 0.0, 0.0)
+        self.fusion = Fusion(sensor.layout.rate_hz or RATE_HZ, bridge_s) if sensor.needs_fusion else None
+        names = ACCELERATION + GYRO if self.fusion else QUATERNION
+        self._columns = np.array([sensor.layout.channels.index(name) for name in names])
+        self._sends_more = sensor.layout.channels != names
+        self._row_bytes = len(sensor.layout.channels) * np.dtype(np.float32).itemsize
+        self._last_row = b""
+        self._changed_at = 0
 
-    @property
-    def restarts(self) -> int:
-        """How often a gap has cost the orientation filter its north."""
-        return self._fusion.restarts if self._fusion else 0
-
-    def push(self, times_s: list[float], values: Floats, scale: float) -> None:
-        """Take samples, with their times on a clock whose second lasts `scale` true ones."""
-        rows = values.tolist()
-        if rows[-1] != self._last_row or rows[0] != self._last_row:
-            self._last_row, self._changed_s = rows[-1], times_s[-1]
-        elif self._is_frozen((times_s[-1] - self._changed_s) * scale):
-            self.last_fault = ("frozen", times_s[-1])
-            self.track.times_s.append(times_s[0])
-            self.track.rows.append(MISSING)
+    def push(self, counts: Sequence[int], values: Floats, count_s: float) -> None:
+        """Take samples with their counts, each of which lasts `count_s`."""
+        rows = values.tobytes()
+        if self._sends_more:
+            values = values.take(self._columns, axis=1)
+        if not self._last_row or rows != self._last_row * len(counts):
+            self._last_row, self._changed_at = rows[-self._row_bytes :], counts[-1]
+        elif _is_frozen(values[-1], (counts[-1] - self._changed_at) * count_s):
+            self.last_fault = ("frozen", counts[-1])
+            self.track.oldest = max(self.track.oldest, counts[-1])
             return
-        measured = list(map(self._measured, rows))
-        if self._fusion:
-            kept = [index for index, motion in enumerate(measured) if self._is_in_range(motion, times_s[index])]
-            times_s = [times_s[index] for index in kept]
-            measured = self._fusion.update(times_s, np.array(measured)[kept], scale)
-        self._append(times_s, measured)
+        if self.fusion:
+            kept = [index for index, motion in enumerate(values.tolist()) if self._is_in_range(motion, counts[index])]
+            counts = [counts[index] for index in kept]
+            values = self.fusion.update(counts, values[kept], count_s)
+        self.track.counts += counts
+        self.track.pieces.append(values)
 
-    def _is_frozen(self, unchanged_s: float) -> bool:
-        if unchanged_s < _FROZEN_S:
-            return False
-        thousandths = np.array(self._measured(self._last_row)) * 1000
-        if not np.isfinite(thousandths).all():
-            return False
-        return unchanged_s >= _COARSE_FROZEN_S or bool(np.abs(thousandths - thousandths.round()).max() > 1e-3)
-
-    def _is_in_range(self, motion: tuple[float, ...], time_s: float) -> bool:
+    def _is_in_range(self, motion: list[float], count: int) -> bool:
         if not math.isfinite(sum(motion)) or math.hypot(*motion[:3]) < 1e-3:
-            self.last_fault = ("invalid", time_s)
+            self.last_fault = ("invalid", count)
         elif max(map(abs, motion[:3])) > _MAX_ACCELERATION_MS2 or max(map(abs, motion[3:])) > _MAX_GYRO_RADS:
-            self.last_fault = ("saturated", time_s)
+            self.last_fault = ("saturated", count)
         else:
             return True
         return False
 
-    def _append(self, times_s: list[float], quaternions: list[list[float]]) -> None:
-        add_time, add_row = self.track.times_s.append, self.track.rows.append
-        last = self._last_quaternion
-        for time_s, (w, x, y, z) in zip(times_s, quaternions, strict=True):
-            if 0.8 < w * w + x * x + y * y + z * z < 1.2:
-                # A quaternion and its negative are one rotation; only neighbors of one sign can be interpolated.
-                same_sign = w * last[0] + x * last[1] + y * last[2] + z * last[3] >= 0
-                last = (w, x, y, z) if same_sign else (-w, -x, -y, -z)
-                add_time(time_s)
-                add_row(last)
-            else:
-                self.last_fault = ("invalid", time_s)
-        self._last_quaternion = last
+
+def _is_frozen(row: Floats, unchanged_s: float) -> bool:
+    if unchanged_s < _FROZEN_S or not np.isfinite(row).all():
+        return False
+    thousandths = row.astype(np.float64) * 1000
+    return unchanged_s >= _COARSE_FROZEN_S or bool(np.abs(thousandths - thousandths.round()).max() > 1e-3)

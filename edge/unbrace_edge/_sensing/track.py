@@ -1,47 +1,100 @@
-"""Four numbers over time, as a quaternion or the four sEMG sites are, read off at the instants of a block.
+"""Four numbers over time, as a quaternion or the four sEMG sites are, read off at the instants of the grid.
 
-A block holds so few samples that plain Python is quicker here than numpy.
+All tracks are resampled together, over any number of blocks. Each block sees only the samples that had arrived when
+it closed, so the outcome does not depend on how many are done at once.
 """
 
-import math
-from bisect import bisect_right
+from bisect import bisect_left
 from collections.abc import Sequence
 
-from unbrace_edge._body.skeleton import BLOCK_SAMPLES
+import numpy as np
 
-MISSING = (math.nan,) * 4
+from unbrace_edge._body.skeleton import BLOCK_SAMPLES, RATE_HZ, Flags, Floats
+
+# A better estimate of a clock can move the grid back a little.
+_HISTORY_S = 0.25
 _MAX_SAMPLES = 20_000
+# Tracks are searched as one sorted array, each with its counts in a span of its own.
+_SPAN = 1 << 56
+_LONG_AGO = -(1 << 52)
+_INSTANTS_S = np.arange(BLOCK_SAMPLES) / RATE_HZ
+_NO_ROW = np.array([[1.0, 0.0, 0.0, 0.0]])
 
 
 class Track:
-    """Append to `times_s` (increasing) and `rows`. What the grid has passed is forgotten."""
+    """Append a `Clock`'s counts to `counts`, and arrays (samples, 4) to `pieces`. Counts under `oldest` are void.
 
-    def __init__(self) -> None:
-        self.times_s: list[float] = []
-        self.rows: list[Sequence[float]] = []
+    A gap up to `bridge_s` is interpolated, and the newest sample is held as long.
+    """
 
-    def resample(self, first_s: float, step_s: float, bridge_s: float, out: list[float]) -> None:
-        """Add one block's rows to `out`. A gap up to `bridge_s` is interpolated, and the newest row held as long."""
-        times_s, rows = self.times_s, self.rows
-        count, after = len(times_s), 0
-        for index in range(BLOCK_SAMPLES):
-            time_s = first_s + index * step_s
-            after = bisect_right(times_s, time_s)
-            if 0 < after < count:
-                before_s = times_s[after - 1]
-                gap_s = times_s[after] - before_s
-                if gap_s <= bridge_s:
-                    share = (time_s - before_s) / gap_s
-                    a, b, c, d = rows[after - 1]
-                    e, f, g, h = rows[after]
-                    out += (a + (e - a) * share, b + (f - b) * share, c + (g - c) * share, d + (h - d) * share)
-                else:
-                    out += MISSING
-            elif after and time_s - times_s[-1] <= bridge_s:
-                out += rows[-1]
-            else:
-                out += MISSING
-        # A few stay, since a better clock estimate can move the grid back.
-        passed = max(after - 4, count - _MAX_SAMPLES)
-        if passed > 0:
-            del times_s[:passed], rows[:passed]
+    def __init__(self, bridge_s: float) -> None:
+        self.counts = [_LONG_AGO]
+        self.pieces: list[Floats] = [_NO_ROW]
+        self.oldest = 0.0
+        self.blocks: list[float] = []
+        self._bridge_s = bridge_s
+
+    def close_block(self, first: float, count_s: float) -> None:
+        """Note the count at which the block starts, and what has arrived for it."""
+        samples = len(self.counts)
+        oldest = first - (self._bridge_s + _HISTORY_S) / count_s
+        if samples > _MAX_SAMPLES:
+            oldest = max(oldest, self.counts[-_MAX_SAMPLES])
+        if oldest > self.oldest:
+            # A count that stood still in a silence carries on from where it was.
+            self.oldest = max(min(oldest, self.counts[-1]), self.oldest)
+        self.blocks += (first, count_s, self._bridge_s / count_s, self.oldest, samples)
+
+    def forget(self, rows: Floats) -> None:
+        """Keep of `rows`, which are all of `pieces`, only what later blocks can need."""
+        kept = max(bisect_left(self.counts, self.oldest), 1)
+        del self.counts[1:kept]
+        self.pieces = [_NO_ROW, rows[kept:]]
+        self.blocks = []
+
+
+def resample(tracks: Sequence[Track], orientations: int) -> tuple[Floats, Flags | None]:
+    """Give the closed blocks, as (tracks, blocks, `BLOCK_SAMPLES`, 4). The first `orientations` tracks are quaternions.
+
+    Those that are not of unit length are passed over. If there were any, the second result says for each track and
+    block whether its newest sample was one.
+    """
+    sizes = [len(track.counts) for track in tracks]
+    starts = np.cumsum([0, *sizes])
+    spans = np.arange(0, len(tracks) * _SPAN, _SPAN)
+    counts = np.array([count for track in tracks for count in track.counts])
+    keys = counts + spans.repeat(sizes)
+    rows = np.concatenate([piece for track in tracks for piece in track.pieces], dtype=np.float64)
+    blocks = np.array([track.blocks for track in tracks]).reshape(len(tracks), -1, 5, 1)
+    first, count_s, bridge, oldest, arrived = blocks.transpose(2, 0, 1, 3)
+    newest = arrived.astype(np.intp) + (starts[:-1, None, None] - 1)
+    for track, start, size in zip(tracks, starts.tolist(), sizes, strict=False):
+        track.forget(rows[start : start + size])
+
+    is_invalid = None
+    is_unit = np.abs(_dot(quaternions := rows[: starts[orientations]], quaternions) - 1) < 0.2
+    if not is_unit.all():
+        is_valid = np.concatenate([is_unit, np.ones(len(rows) - len(is_unit), bool)])
+        is_invalid = ~is_valid[newest[..., 0]] & (counts[newest[..., 0]] >= oldest[..., 0])
+        counts, keys, rows, newest = counts[is_valid], keys[is_valid], rows[is_valid], is_valid.cumsum()[newest] - 1
+
+    instants = first + _INSTANTS_S / count_s
+    sought = np.floor(instants).astype(np.int64) + spans[:, None, None]
+    before = np.minimum(keys.searchsorted(sought, "right") - 1, newest)
+    after = np.minimum(before + 1, newest)
+    before_count = counts.take(before)
+    elapsed, gap = instants - before_count, counts.take(after) - before_count
+    is_usable = (np.maximum(elapsed, gap) <= bridge) & (before_count >= oldest)
+    share = np.where(is_usable, elapsed / np.maximum(gap, 1), np.nan)
+    start_rows, end_rows = rows.take(before, axis=0), rows.take(after, axis=0)
+    # A quaternion and its negative are one rotation; only neighbors of one sign can be interpolated.
+    end_rows[:orientations] *= np.copysign(1, _dot(start_rows[:orientations], end_rows[:orientations]))[..., None]
+    end_rows -= start_rows
+    end_rows *= share[..., None]
+    end_rows += start_rows
+    return end_rows, is_invalid
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    dots: Floats = np.einsum("...i,...i->...", first, second)
+    return dots

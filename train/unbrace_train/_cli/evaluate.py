@@ -84,7 +84,7 @@ def _score_file(arguments: argparse.Namespace, scored_sets: list[SensorSet]) -> 
     scores, description = score_model(model, dataset, conditions), model.description
     shared.tell(f"{description.name} has learned from: {description.training_data}")
     if arguments.healthy:
-        scores = [replace(each, figures=each.felt.figures()) for each in scores if each.felt.hours]
+        scores = [each.felt_alone() for each in scores if each.felt.hours]
     elif description.behavior != dataset.behavior:
         shared.tell(f"it detects {description.behavior!r}, and is scored here against {dataset.behavior!r}")
     return dataset, {description.name: scores}

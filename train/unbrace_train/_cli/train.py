@@ -1,6 +1,7 @@
 """`unbrace train`: fit one method on all of the data, or fine-tune a model."""
 
 import argparse
+import shlex
 from dataclasses import replace
 from pathlib import Path
 
@@ -44,7 +45,10 @@ def run(arguments: argparse.Namespace) -> int:
     earlier = earlier_model(out)
     dataset = shared.dataset_from(arguments)
     check_people(dataset, arguments.test_people)
+    if set(arguments.test_people) == set(dataset.people):
+        raise InputError("--test-people leaves nobody to train on; name fewer")
     settings = replace(shared.settings_from(arguments, dataset), start_from=arguments.start_from, show_progress=True)
+    check_classes(dataset)
     if earlier:
         shared.tell(f"the {earlier.manifest.name} in {out} will be replaced once the new model is complete")
     if arguments.start_from is not None:
@@ -54,13 +58,11 @@ def run(arguments: argparse.Namespace) -> int:
         held_out, results = fine_tune(out, dataset, settings, arguments.test_people, shared.tell)
         print(f"Not trained on: {held_out}.\n\n{results_table(results, 'people')}\n")
     else:
-        if set(arguments.test_people) == set(dataset.people):
-            raise InputError("--test-people leaves nobody to train on; name fewer")
         dataset = of_people(dataset, set(dataset.people) - set(arguments.test_people))
-        check_classes(dataset)
+        check_classes(dataset, "the other people's data")
         check_activities(dataset)
         train_into(out, architecture, dataset, settings)
     print(f"Saved {architecture} in {out}.")
     if is_neural(architecture):
-        print(f"Next: unbrace convert {out} --out {out.resolve().name}.tflite")
+        print("Next:", shlex.join(["unbrace", "convert", str(out), "--out", f"{out.resolve().name}.tflite"]))
     return 0

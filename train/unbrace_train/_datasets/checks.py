@@ -7,7 +7,7 @@ import numpy as np
 from unbrace_edge._body.sensor_sets import SENSOR_SETS, SensorSet
 from unbrace_edge._body.skeleton import EMG_SITES, SEGMENTS, Flags, Floats
 from unbrace_edge._errors import InputError, unknown_name
-from unbrace_train._datasets.dataset import UNLABELLED, Dataset
+from unbrace_train._datasets.dataset import UNLABELLED, Dataset, Take
 
 
 def live_segments(dataset: Dataset) -> list[str]:
@@ -43,11 +43,14 @@ def sensors_to_train(dataset: Dataset, asked: SensorSet | None) -> SensorSet | N
     return sensors
 
 
+def emg_of(take: Take) -> Floats:
+    """Shape (samples, `EMG_SITES`), from wherever the take holds it."""
+    return take.pose.emg if take.angle_features is None else take.angle_features[:, -len(EMG_SITES) :]
+
+
 def empty_emg_sites(dataset: Dataset, sensors: SensorSet | None) -> list[str]:
     """The set's sites that are empty or flat in every take, where others are not. Data with no sEMG at all has none."""
-    varies = _varies(
-        [take.pose.emg if take.angle_features is None else take.angle_features[:, -4:] for take in dataset.takes]
-    )
+    varies = _varies([emg_of(take) for take in dataset.takes])
     wanted = sensors.emg_sites if sensors else EMG_SITES
     return [site for site, live in zip(EMG_SITES, varies, strict=True) if varies.any() and site in wanted and not live]
 
@@ -80,7 +83,9 @@ def check_activities(dataset: Dataset, where: str = "the data") -> None:
 
 
 def _check_angles(dataset: Dataset) -> None:
-    varies = _varies([take.angle_features[:, :-4] for take in dataset.takes if take.angle_features is not None])
+    varies = _varies(
+        [take.angle_features[:, : -len(EMG_SITES)] for take in dataset.takes if take.angle_features is not None]
+    )
     if not varies.all():
         columns = ", ".join(map(str, np.flatnonzero(~varies)))
         raise InputError(

@@ -35,7 +35,8 @@ def load_recordings(root: Path, warn: Callable[[str], None]) -> Dataset:
     simulated = sum(labelled.is_simulated for labelled in streams.values())
     origin = "Simulated recordings" if simulated == len(streams) else "The user's own files"
     remark = f", {simulated} of them simulated" if 0 < simulated < len(streams) else ""
-    return Dataset("recordings", f"{origin}: {len(takes)}{remark}.", tuple(takes), activities, "protective")
+    provenance = f"{origin}: {len(takes)}{remark}, taken to be of {len({take.person for take in takes})} people."
+    return Dataset("recordings", provenance, tuple(takes), activities, "protective")
 
 
 def _streams(folder: Path) -> Iterator[Path]:

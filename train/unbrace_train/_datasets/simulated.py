@@ -33,7 +33,7 @@ def simulation_settings(text: str) -> tuple[int, float, int]:
 def load_simulated(people: int, minutes: float, seed: int = 0) -> Dataset:
     """One take of each person. Their seeds count up from `seed`, and each is named after theirs."""
     takes = tuple(_take(person_seed, minutes) for person_seed in range(seed, seed + people))
-    provenance = f"Simulated: {people} people, {minutes:g} minutes each, from seed {seed}. Nobody in it is real."
+    provenance = f"Simulated: {people} people, {minutes:g} min each, from seed {seed}. Nobody in it is real."
     return Dataset("simulated", provenance, takes, tuple(ACTIVITIES), "protective")
 
 

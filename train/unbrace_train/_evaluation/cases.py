@@ -41,8 +41,10 @@ class Cases:
     raters: Floats
     attention: Floats
 
-    def __len__(self) -> int:
-        return len(self.label)
+    @property
+    def labelled_count(self) -> int:
+        """How many have a label of either kind."""
+        return int(((self.label != UNLABELLED) | (self.activity != UNLABELLED)).sum())
 
     @property
     def decided_label(self) -> Integers:
@@ -99,7 +101,7 @@ def instant_cases(take: Take, predictions: Predictions) -> Cases:
 def own_window_cases(take: Take, predictions: Predictions, options: Options) -> Cases:
     """Each decision of a published method against the label of its own window, or, per step, of its last sample."""
     ends = predictions.end_sample
-    starts = np.clip(ends - options.window_samples, 0, len(take) - 1)
+    starts = np.minimum(ends - options.window_samples, len(take) - 1)
     heard = [slice(index, index + 1) for index in range(len(ends))]
     label = _last_labels(take, ends) if options.per_step else true_classes(take, ends, options)
     return _cases(take, predictions, starts, ends, label, heard)
@@ -110,7 +112,8 @@ def _last_labels(take: Take, stops: Integers) -> Integers:
 
 
 def _common_instants(take: Take) -> Integers:
-    return np.arange(_WINDOW_SAMPLES, len(take) + 1, _HOP_SAMPLES)
+    """A take that is shorter than a window is judged once, at its end."""
+    return np.arange(min(_WINDOW_SAMPLES, len(take)), len(take) + 1, _HOP_SAMPLES)
 
 
 def _cases(
@@ -122,7 +125,7 @@ def _cases(
     heard: list[slice],
     among: Sequence[int] = (),
 ) -> Cases:
-    spans = [slice(start, stop) for start, stop in zip(starts, stops, strict=True)]
+    spans = [slice(max(start, 0), stop) for start, stop in zip(starts, stops, strict=True)]
     decided = predictions.activity
     if among:
         decided = np.where(np.isin(decided, among), decided, UNLABELLED)

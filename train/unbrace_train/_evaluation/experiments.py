@@ -13,10 +13,11 @@ from unbrace_train._evaluation.cases import Unit
 from unbrace_train._evaluation.conditions import Condition
 from unbrace_train._evaluation.exported import predict_exported
 from unbrace_train._evaluation.folds import Answers, Job, View, Workshop
+from unbrace_train._evaluation.needs import unmet_need
 from unbrace_train._evaluation.scores import Score, score
 from unbrace_train._evaluation.splits import Fold
 from unbrace_train._methods.interface import Settings
-from unbrace_train._methods.registry import check_options, is_published
+from unbrace_train._methods.registry import is_published
 from unbrace_train._published.labels import class_names
 from unbrace_train._published.options import Options, options_for
 
@@ -70,8 +71,12 @@ def run_experiments(
     for fold in folds:
         check_classes(fold.train, f"the training data of fold {fold.name}")
         check_activities(fold.train, f"the training data of fold {fold.name}")
-    for experiment in experiments:
-        check_options(experiment.architecture, experiment.settings.options)
+        for each in experiments:
+            if is_published(each.architecture) and (need := unmet_need(each.architecture, each.settings, fold.train)):
+                raise InputError(
+                    f"{each.name} needs {need}, which the training data of fold {fold.name} lacks; "
+                    "choose another method, or see docs/datasets.md"
+                )
     dataset = folds[0].test
     jobs = [Job(each.architecture, each.settings, fold, each.views(dataset)) for each in experiments for fold in folds]
     finished = iter(workshop.run(jobs))

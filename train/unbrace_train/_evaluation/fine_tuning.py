@@ -32,7 +32,6 @@ def fine_tune(
     assert settings.start_from is not None
     if not has_poses(dataset):
         raise InputError(f"{dataset.name} holds angles alone, and the hub's model reads poses; give recordings")
-    check_classes(dataset)
     before = _starting_model(settings.start_from)
     known = before.description
     check_signal(before, dataset)
@@ -57,8 +56,6 @@ def held_out_for_comparison(dataset: Dataset, test_people: Sequence[str] = ()) -
     The first of these that leaves both classes on both sides is taken.
     """
     if test_people:
-        if set(test_people) == set(dataset.people):
-            raise InputError("--test-people leaves nobody to train on; name fewer")
         fold = holding_out(dataset, test_people)
         check_classes(fold.train, "the other people's data")
         return fold

@@ -1,9 +1,10 @@
 """A model's answers on each fold, scored: pooled, and fold by fold."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from unbrace_edge._errors import InputError
 from unbrace_train._datasets.dataset import Dataset, Take
 from unbrace_train._evaluation.cases import Cases, Unit, instant_cases, own_window_cases, repetition_cases, window_cases
 from unbrace_train._evaluation.conditions import Condition
@@ -35,6 +36,14 @@ class Score:
         """Over the folds that define the figure."""
         return t_interval([figures[figure] for figures in self.by_fold.values() if figure in figures])
 
+    def felt_alone(self) -> "Score":
+        """Without the figures that need both classes to mean anything."""
+        kept = self.felt.figures()
+        by_fold = {
+            fold: {name: figures[name] for name in kept if name in figures} for fold, figures in self.by_fold.items()
+        }
+        return replace(self, figures=kept, by_fold=by_fold)
+
     def as_json(self) -> dict[str, Any]:
         """Everything but the cases themselves."""
         cases = self.cases
@@ -42,7 +51,7 @@ class Score:
             "condition": self.condition,
             "form": self.form,
             "unit": self.unit,
-            "cases": len(cases),
+            "cases": cases.labelled_count,
             **self.figures,
             **({"hours": self.felt.hours, "episodes": self.felt.episodes} if self.felt.hours else {}),
             "intervals": {name: interval for name in self.figures if (interval := self.interval(name))},
@@ -74,6 +83,8 @@ def score(
         pooled.append(cases)
         all_felt += felt
         forms.add(answers.form)
+    if not pooled:
+        raise InputError(f"the test people have nothing to score with {condition.name}; choose other --test-people")
     cases = Cases.joined(pooled)
     classes = class_names(options or Options())
     return Score(

@@ -33,21 +33,21 @@ def markdown_table(rows: Sequence[Mapping[str, str]]) -> str:
 
 def figure_cells(score: Score) -> dict[str, str]:
     """The main figures by their headings, empty where the score has none."""
-    cells = dict.fromkeys(_HEADINGS.values(), "")
+    cells = {"scored on": f"{score.cases.labelled_count} {score.unit}"} | dict.fromkeys(_HEADINGS.values(), "")
     for figure, heading in _HEADINGS.items():
         if figure in score.figures:
             interval = score.interval(figure) if figure.endswith(("_f1", "_auc", "_mcc")) else None
             spread = f" ({interval.mean:.2f} ± {interval.margin:.2f})" if interval else ""
             cells[heading] = f"{score.figures[figure]:.3f}{spread}"
     unanswered = score.figures.get("unanswered_share")
+    cells["hours"] = f"{score.felt.hours:.3g}" if score.felt.hours else ""
     return cells | {"unanswered": f"{unanswered:.1%}" if unanswered else ""}
 
 
 def results_table(results: Mapping[str, Sequence[Score]], groups: str = "folds") -> str:
     """A row for each score of each model. `groups` names what the intervals are over."""
     rows = [
-        {"model": name, "sensors": score.condition, "form": score.form, "scored on": f"{len(score.cases)} {score.unit}"}
-        | figure_cells(score)
+        {"model": name, "sensors": score.condition, "form": score.form} | figure_cells(score)
         for name, scores in results.items()
         for score in scores
     ]

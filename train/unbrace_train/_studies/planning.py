@@ -3,14 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from unbrace_edge._body.sensor_sets import SENSOR_SETS
 from unbrace_edge._errors import InputError
-from unbrace_train._datasets.checks import has_poses, live_segments
 from unbrace_train._datasets.dataset import Dataset
 from unbrace_train._evaluation.conditions import conditions_for, worn_for
 from unbrace_train._evaluation.experiments import Experiment
+from unbrace_train._evaluation.needs import unmet_need
 from unbrace_train._methods.interface import Settings
 from unbrace_train._published.options import accepted_options, options_for
 from unbrace_train._studies.catalogue import Variant
@@ -35,7 +33,7 @@ def plan(
         }
         sensors = SENSOR_SETS[variant.sensors] if variant.sensors else settings.sensors
         own = replace(settings, sensors=sensors, options={**shared, **variant.options})
-        if need := _unmet_need(variant.architecture, own, dataset):
+        if need := unmet_need(variant.architecture, own, dataset):
             lacking[variant.name] = need
         else:
             experiments.append(
@@ -47,22 +45,3 @@ def plan(
     for name, need in lacking.items():
         tell(f"left out {name!r}: it needs {need}, which {dataset.name} lacks")
     return experiments
-
-
-def _unmet_need(architecture: str, settings: Settings, dataset: Dataset) -> str | None:
-    options, takes = options_for(architecture, settings.options), dataset.takes
-    has_emg = any(
-        np.isfinite(take.pose.emg if take.angle_features is None else take.angle_features[:, -4:]).any()
-        for take in takes
-    )
-    asked = worn_for(settings).segments if settings.sensors and has_poses(dataset) else ()
-    unmet = {
-        "sEMG": options.emg and not has_emg,
-        "coordinates": options.features == "coordinates" and not has_poses(dataset),
-        "activity labels": "activity_gamma" in accepted_options(architecture) and not dataset.activities,
-        "each rater's marks": (options.classes > 2 or architecture == "agreement")
-        and any(take.raters is None for take in takes),
-        "pain levels": options.target == "pain" and len({take.pain_level for take in takes} - {None}) < 2,
-        "more sensors": not set(asked) <= set(live_segments(dataset)),
-    }
-    return next((need for need, is_unmet in unmet.items() if is_unmet), None)

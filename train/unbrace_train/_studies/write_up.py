@@ -27,9 +27,7 @@ def write_up(
     """Write `name`.md, `name`.json and `name`-*.png, and give the page's text without its pictures."""
     published = {variant.name: variant.published if dataset.name == "emopain" else "" for variant in variants}
     rows = [
-        {"variant": variant, "scored on": f"{len(score.cases)} {score.unit}"}
-        | tables.figure_cells(score)
-        | {"published F1, PR-AUC": published[variant]}
+        {"variant": variant} | tables.figure_cells(score) | {"published F1, PR-AUC": published[variant]}
         for variant, score in scores.items()
     ]
     comparison = tables.compare_scores(scores)

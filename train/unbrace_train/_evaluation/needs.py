@@ -1,0 +1,25 @@
+"""What a published method needs from the data, known before any method of a comparison has trained."""
+
+import numpy as np
+
+from unbrace_train._datasets.checks import emg_of, has_poses, live_segments
+from unbrace_train._datasets.dataset import Dataset
+from unbrace_train._evaluation.conditions import worn_for
+from unbrace_train._methods.interface import Settings
+from unbrace_train._published.options import accepted_options, options_for
+
+
+def unmet_need(architecture: str, settings: Settings, dataset: Dataset) -> str | None:
+    """The first thing that the data lacks."""
+    options, takes = options_for(architecture, settings.options), dataset.takes
+    needs_raters = options.classes > 2 or architecture == "agreement"
+    asked = worn_for(settings).segments if settings.sensors and has_poses(dataset) else ()
+    unmet = {
+        "sEMG": options.emg and not any(np.isfinite(emg_of(take)).any() for take in takes),
+        "coordinates": options.features == "coordinates" and not has_poses(dataset),
+        "activity labels": "activity_gamma" in accepted_options(architecture) and not dataset.activities,
+        "each rater's marks": needs_raters and all(take.raters is None for take in takes),
+        "pain levels": options.target == "pain" and len({take.pain_level for take in takes} - {None}) < 2,
+        "more sensors": not set(asked) <= set(live_segments(dataset)),
+    }
+    return next((need for need, is_unmet in unmet.items() if is_unmet), None)

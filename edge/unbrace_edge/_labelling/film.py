@@ -2,22 +2,23 @@
 
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
 
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.skeleton import AXES, BLOCK_S, BLOCK_SAMPLES, EMG_SITES, RATE_HZ
-from unbrace_edge._core.events import Decision, Step
+from unbrace_edge._core.events import BEHAVIOR_PRESENT, Decision, Step
 from unbrace_edge._pages.figure import Figure, figures_of
 from unbrace_edge._readers.labels import Label
-from unbrace_edge._report.stretches import Stretch, Stretches
+from unbrace_edge._report.stretches import NO_ACTIVITY, Stretch, Stretches
 
 FRAME_RATE_HZ = 30
 CHUNK_S = 5
 _STRIDE = RATE_HZ // FRAME_RATE_HZ
 _FRAME = np.dtype([("axes", np.float16, (len(AXES), 3)), ("emg", np.float32, len(EMG_SITES))])
+_WITH_BEHAVIOR = " with the behavior"
 _CHUNK_BYTES = CHUNK_S * FRAME_RATE_HZ * _FRAME.itemsize
 _CHUNK_BLOCKS = CHUNK_S * RATE_HZ // BLOCK_SAMPLES
 
@@ -47,12 +48,18 @@ class Film:
                 if isinstance(event, Decision):
                     blocks = round(event.t_s / BLOCK_S) - len(self._scores)
                     self._scores += [np.nan if event.behavior is None else round(event.behavior, 2)] * blocks
-                    self._stretches += stretches.push(event)
+                    self._stretches += stretches.push(_cut_by_behavior(event))
         self._stretches += stretches.finish()
 
     def suggestions(self, model_name: str) -> list[Label]:
         """What the model saw, as labels that nobody has confirmed."""
-        spans = ((round(one.start_s, 3), round(min(one.end_s, self.duration_s), 3), one) for one in self._stretches)
+        steady: list[Stretch] = []
+        for stretch in self._stretches:
+            if steady and steady[-1].end_s == stretch.start_s and stretch.is_brief:
+                steady[-1].absorb(stretch)
+            else:
+                steady.append(replace(stretch, activity=(stretch.activity or "").removesuffix(_WITH_BEHAVIOR)))
+        spans = ((round(one.start_s, 3), round(min(one.end_s, self.duration_s), 3), one) for one in steady)
         return [
             Label(start_s, end_s, stretch.activity or "", stretch.is_present, model_name, "model-labelled")
             for start_s, end_s, stretch in spans
@@ -75,3 +82,10 @@ class Film:
         frames = np.empty(len(pose) // _STRIDE, _FRAME)
         frames["axes"], frames["emg"] = pose.axes[::_STRIDE], pose.emg[::_STRIDE]
         self._scratch.write(frames.tobytes())
+
+
+def _cut_by_behavior(decision: Decision) -> Decision:
+    """A repetition is suggested whole, but the time between activities is cut wherever the behavior starts or ends."""
+    if decision.activity in NO_ACTIVITY and (decision.behavior or 0) >= BEHAVIOR_PRESENT:
+        return replace(decision, activity=(decision.activity or "") + _WITH_BEHAVIOR)
+    return decision

@@ -17,7 +17,6 @@ _HEAD = Html(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
 )
-_SHOWN_HASH_DIGITS = 12
 
 
 def render(findings: Findings) -> str:
@@ -71,11 +70,12 @@ def _models(wears: list[Wear]) -> Html:
     for sha256, model in {wear.sha256: wear.description for wear in wears}.items():
         judged = [wear for wear in wears if wear.sha256 == sha256]
         live = sum(wear.is_stored for wear in judged)
-        when = ((live, "when they were recorded"), (len(judged) - live, "for this report"))
+        when = ((live, "live on the hub"), (len(judged) - live, "for this report"))
         facts = {
-            "Model": f"{model.name} ({model.architecture}, {model.quantization}, SHA-256 {sha256[:_SHOWN_HASH_DIGITS]})",
-            "Trained on": f"{model.training_data} {caveat_for(model.name)}",
-            "Judged": " and ".join(f"{counted(count, 'recording')}, {time}" for count, time in when if count),
+            "Model": f"{model.name} ({model.architecture}, {model.quantization})",
+            "SHA-256": sha256,
+            "Trained on": model.training_data,
+            "Judged": " and ".join(f"{counted(count, 'recording')} {time}" for count, time in when if count),
             "Sensors": "; ".join(sorted({", ".join(wear.source.sensors.segments) for wear in judged})).replace(
                 "_", " "
             ),

@@ -16,7 +16,7 @@ from unbrace_edge._report.wears import Wear
 MOST_TIMELINES = 60
 _MOST_LISTED = 30
 _DAY_S = 86_400
-_REMARKED_KINDS = (FILE_NOTICE, "damage", "recording")
+_REMARKED_KINDS = (FILE_NOTICE, "calibration_estimated", "damage", "recording")
 # A mark follows its cue closely, so only the latest cues are remembered.
 _REMEMBERED_CUES = 256
 

@@ -24,9 +24,10 @@ def measured_joints(pose: Pose) -> Motion:
     for ends, is_known in lines:
         for joint in ends:
             kept[joint] |= is_known
-    # Two measured neighbors would otherwise spell out the guessed segment between them.
-    for segment, (start, end) in SEGMENT_JOINTS.items():
-        kept[end] &= is_measured[segment] | ~kept[start]
+    # Two measured neighbors would otherwise spell out the guessed line between them.
+    across = ((_HIPS, "pelvis_across"), (_COLLARS, "chest_across"), (_SHOULDERS, "chest_across"))
+    for (start, end), axis in (*across, *((ends, segment) for segment, ends in SEGMENT_JOINTS.items())):
+        kept[end] &= is_measured[axis] | ~kept[start]
     joints_m = joints_from_axes(with_missing_axes_guessed(pose.axes))
     for joint, is_kept in kept.items():
         joints_m[~is_kept, JOINT_INDEX[joint]] = np.nan

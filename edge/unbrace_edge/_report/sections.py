@@ -9,6 +9,7 @@ from unbrace_edge._report.body_parts import attention_shares, mask_episodes
 from unbrace_edge._report.findings import Findings, Tally
 from unbrace_edge._report.markup import Html, aside, section, table, tag
 from unbrace_edge._report.phrases import NOTHING, counted, day_name, duration, share, time_in, titled
+from unbrace_edge._report.stretches import NO_ACTIVITY
 from unbrace_edge._report.timeline import Lane
 from unbrace_edge._report.wears import Wear
 
@@ -96,7 +97,7 @@ def timelines(findings: Findings, terms: Terms) -> Html:
     for wear, timeline in shown:
         activities = wear.description.activities if len(shown) <= _MOST_DETAILED_TIMELINES else ()
         heading = tag("h3", f"{day_name(wear.started_at)} " if wear.started_at else "", tag("span", wear.name))
-        drawn = charts.lanes(wear, timeline, terms.noun, peak, [name for name in activities if name != "transition"])
+        drawn = charts.lanes(wear, timeline, terms.noun, peak, [name for name in activities if name not in NO_ACTIVITY])
         parts.append(tag("div", heading, drawn, class_="wear"))
     return section("Timeline", *parts)
 
@@ -118,9 +119,10 @@ def body_parts(findings: Findings, terms: Terms) -> Html:
             title, aside("No episode in the first hour of a recording could be judged with a sensor hidden.")
         )
     method = (
-        f"{counted(masking.episodes, 'episode')} of {findings.total.episodes:,}, from the first "
-        f"{duration(masking.within_s)} of a recording, were judged again with one sensor hidden at a time. "
-        "The score runs from 0 to 1. A fall near 0 means that the other sensors told the same story."
+        f"From judging {masking.episodes} of {counted(findings.total.episodes, 'episode')} again, with one sensor "
+        f"hidden at a time. All lie in the first {duration(masking.within_s)} of a recording. "
+        "The score runs from 0 to 1. Near 0, the other sensors told the same story; "
+        "below 0, this one spoke against it."
     )
     if masking.indispensable:
         method += f" Without the {' or '.join(map(readable, masking.indispensable))} there is no score to compare."

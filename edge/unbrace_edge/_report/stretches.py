@@ -10,6 +10,7 @@ from unbrace_edge._policy.settings import PolicySettings
 
 # Another activity has begun once the present one has not been seen for this long. Anything shorter is a flicker.
 STEADY_S = 0.5
+NO_ACTIVITY = (None, "transition")
 _ROUNDING_S = BLOCK_S / 2
 
 
@@ -33,9 +34,14 @@ class Stretch:
         return 2 * self.present_s >= self.duration_s - _ROUNDING_S / 10
 
     @property
+    def is_brief(self) -> bool:
+        """Whether it is no more than a flicker."""
+        return self.duration_s < STEADY_S - _ROUNDING_S
+
+    @property
     def is_repetition(self) -> bool:
         """Whether it counts as doing an activity once."""
-        return self.activity not in (None, "transition") and self.duration_s >= STEADY_S - _ROUNDING_S
+        return self.activity not in NO_ACTIVITY and not self.is_brief
 
     def absorb(self, later: "Stretch") -> None:
         """Grow to the end of the stretch that follows."""
@@ -76,10 +82,9 @@ class Stretches:
         self._others.append(piece)
         if piece.end_s - self._current.end_s < STEADY_S - _ROUNDING_S:
             return []
-        ended, following = self._current, self._others.pop(0)
-        following.activity = piece.activity
-        self._current = self._with_others(following)
-        return [ended]
+        ended, others = [self._current], self._others
+        self._current, self._others = None, []
+        return ended + [stretch for other in others for stretch in self._take(other)]
 
     def _with_others(self, stretch: Stretch) -> Stretch:
         for other in self._others:

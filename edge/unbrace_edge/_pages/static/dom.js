@@ -21,7 +21,7 @@ export function setText(id, text) {
 
 export function readable(name) {
   const words = name.replaceAll("_", " ");
-  return words.charAt(0).toUpperCase() + words.slice(1);
+  return (words.charAt(0).toUpperCase() + words.slice(1)).replace(/\bemg\b/i, "sEMG");
 }
 
 export const clamp = (value, lowest, highest) => Math.min(Math.max(value, lowest), highest);

@@ -3,7 +3,7 @@ import { clamp, html, readable, setAttributes, svg } from "./dom.js";
 
 const ANKLE_HEIGHT_MM = 50;
 const HEAD_RADIUS_MM = 100;
-const SENSOR_SIZE_MM = 70;
+const SENSOR_RADIUS_MM = 28;
 const EASING_MS = 60;
 const SETTLED_MS = 8 * EASING_MS;
 // Lines that fill out the body, each drawn in the manner of the segment that it moves with.
@@ -12,14 +12,15 @@ const LINKS = [
   ["spine", "chest", "chest"],
   ["left_shoulder", "right_shoulder", "chest"],
 ];
-const TRUNK = ["left_hip", "left_shoulder", "right_shoulder", "right_hip"];
+// How far along its segment a sensor is drawn, where that is not half way.
+const SENSOR_PLACES = { head: 0.75, chest: -0.6, pelvis: 0.3 };
+const TRUNK = ["pelvis", "chest"];
 
 export class Figure {
   #joints;
   #segments;
   #lines;
   #sensors;
-  #trunk = svg("polygon", { class: "trunk" });
   #head = svg("circle", { class: "limb head", r: HEAD_RADIUS_MM });
   #element;
   #turn_rad;
@@ -35,18 +36,17 @@ export class Figure {
     this.#segments = Object.keys(body.segments);
     this.#turn_rad = (turn_deg * Math.PI) / 180;
     const bones = Object.entries(body.segments).map(([segment, ends]) => [...ends, segment]);
-    const leftFirst = (a, b) => b[2].startsWith("left") - a[2].startsWith("left");
-    this.#lines = [...LINKS, ...bones.filter((bone) => bone[2] !== "head")]
-      .sort(leftFirst)
-      .map((bone) => [svg("line", { class: "limb", "data-segment": bone[2] }), ...bone]);
-    const size = { width: SENSOR_SIZE_MM, height: SENSOR_SIZE_MM, rx: SENSOR_SIZE_MM / 4 };
-    this.#sensors = bones.map((bone) => [svg("rect", { class: "sensor", ...size }), ...bone]);
+    const nearness = ([, , segment]) => segment.startsWith("right") - segment.startsWith("left");
+    const kind = (segment) => (TRUNK.includes(segment) ? "limb trunk" : "limb");
+    this.#lines = [...LINKS, ...bones.filter(([, , segment]) => segment !== "head")]
+      .sort((a, b) => nearness(a) - nearness(b))
+      .map((bone) => [svg("line", { class: kind(bone[2]), "data-segment": bone[2] }), ...bone]);
+    this.#sensors = bones.map((bone) => [svg("circle", { class: "sensor", r: SENSOR_RADIUS_MM }), ...bone]);
     element.setAttribute("viewBox", "-750 -1900 1500 2000");
     element.replaceChildren(
       svg("ellipse", { class: "floor", rx: 520, ry: 80 }),
-      this.#trunk,
-      ...this.#lines.map(([line]) => line),
       this.#head,
+      ...this.#lines.map(([line]) => line),
       ...this.#sensors.map(([sensor]) => sensor),
     );
   }
@@ -90,22 +90,21 @@ export class Figure {
       setAttributes(line, { x1: at[from][0], y1: at[from][1], x2: at[to][0], y2: at[to][1] });
     }
     for (const [sensor, from, to, segment] of this.#sensors) {
-      const [x, y] = between(at[from], at[to], { head: 1, chest: -0.6, pelvis: 0.3 }[segment] ?? 0.5);
-      setAttributes(sensor, { x: x - SENSOR_SIZE_MM / 2, y: y - SENSOR_SIZE_MM / 2 });
+      const [cx, cy] = between(at[from], at[to], SENSOR_PLACES[segment] ?? 0.5);
+      setAttributes(sensor, { cx, cy });
     }
-    const [cx, cy] = between(at.head, at.crown, 0.35);
+    const [cx, cy] = between(at.head, at.crown, 0.45);
     setAttributes(this.#head, { cx, cy });
-    this.#trunk.setAttribute("points", TRUNK.map((name) => at[name].join()).join(" "));
   }
 }
 
 export function figureLegend() {
   const key = (text, shape) => html("li", {}, svg("svg", { viewBox: "0 0 240 140", "aria-hidden": true }, shape), text);
-  const line = { x1: 30, y1: 70, x2: 210, y2: 70 };
+  const line = { x1: 35, y1: 70, x2: 205, y2: 70 };
   return html(
     "ul",
     { class: "legend figure-legend" },
-    key("Sensor", svg("rect", { class: "sensor", x: 115, y: 20, width: 100, height: 100, rx: 25 })),
+    key("Sensor", svg("circle", { class: "sensor", cx: 170, cy: 70, r: 45 })),
     key("Measured", svg("line", { class: "limb", ...line })),
     key("Guessed", svg("line", { class: "limb guessed", ...line })),
   );

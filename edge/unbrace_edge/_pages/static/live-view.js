@@ -60,7 +60,7 @@ export class LiveView {
     this.#showNow(state.hub);
     this.#showTrace(state);
     this.#showCue(state);
-    this.#showSensors(state.sensors);
+    this.#showSensors(state.sensors, state.hub?.calibration === "calibrated");
     showCalibration(state);
     if (state.hub) showSettings(state.hub);
   }
@@ -76,7 +76,7 @@ export class LiveView {
     // One decision is too brief to read, and a flickering word is not calm.
     const scores = this.#decisions.filter((one) => one[0] > t_s - STEADY_S && one[2] !== null).map((one) => one[2]);
     const isPresent = scores.reduce((sum, score) => sum + score) / scores.length >= BEHAVIOR_PRESENT;
-    setText("activity", activity === "transition" ? "Between activities" : readable(activity ?? "watching"));
+    setText("activity", activity === "transition" ? "In between" : readable(activity ?? "watching"));
     setText("behavior", isPresent ? `Possibly ${this.#terms.noun}` : "Nothing to note");
     byId("behavior").classList.toggle("warm", isPresent);
   }
@@ -102,18 +102,18 @@ export class LiveView {
     else setText("cue", cue ? (CUES[cue.name] ?? readable(cue.name)) : "No cues so far.");
   }
 
-  #showSensors(sensors) {
-    const shown = JSON.stringify(sensors);
+  #showSensors(sensors, isCalibrated) {
+    const shown = JSON.stringify([sensors, isCalibrated]);
     if (shown === this.#sensorsShown) return;
     this.#sensorsShown = shown;
     byId("sensors").hidden = !sensors.length;
-    byId("sensor-rows").replaceChildren(...sensors.map(sensorRow));
+    byId("sensor-rows").replaceChildren(...sensors.map((sensor) => sensorRow(sensor, isCalibrated)));
     setText("sensors-summary", `${sensors.filter(({ fault }) => !fault).length} of ${sensors.length} working`);
   }
 }
 
-function sensorRow({ name, rate_hz, loss, fault, is_used, battery }) {
-  const remark = fault ? (FAULTS[fault] ?? readable(fault)) : is_used ? "" : "Sending, not in use yet";
+function sensorRow({ name, rate_hz, loss, fault, is_used, battery }, isCalibrated) {
+  const remark = fault ? (FAULTS[fault] ?? readable(fault)) : isCalibrated && !is_used ? "Sending, not in use yet" : "";
   const charge = battery === null ? "–" : `${battery < LOW_BATTERY ? "Low, " : ""}${Math.round(100 * battery)}%`;
   return html(
     "tr",

@@ -71,13 +71,5 @@ def notices_of(steps, *kinds):
     return [event for event in events_of(steps) if isinstance(event, Notice) and (not kinds or event.kind in kinds)]
 
 
-def errors_deg(measured, true):
-    """The angle between each pair of axes (samples, axes), after turning every sample to the heading that fits best."""
-    flat_measured, flat_true = (axes[..., 0] + 1j * axes[..., 1].astype(float) for axes in (measured, true))
-    turn = np.exp(1j * np.angle(np.nansum(flat_true * flat_measured.conj(), axis=1, keepdims=True)))
-    cosine = (flat_measured * turn * flat_true.conj()).real + measured[..., 2] * true[..., 2]
-    return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
-
-
 def rms(values, axis=None):
     return np.sqrt(np.nanmean(np.square(values), axis=axis))

@@ -11,7 +11,7 @@ from unbrace_edge._sensing.fusion import Fusion
 from unbrace_edge._sensing.sensor import Fault, Sensor
 from unbrace_edge._sensing.track import Track
 
-_FROZEN_S = 0.4
+_FROZEN_S = 0.2
 # Values printed with three decimals or fewer can stand still on someone who does.
 _COARSE_FROZEN_S = 10.0
 # Just inside the widest common ranges, 16 g and 2000 degrees a second.
@@ -32,15 +32,20 @@ class Orientation:
         self._row_bytes = len(sensor.layout.channels) * np.dtype(np.float32).itemsize
         self._last_row = b""
         self._changed_at = 0
+        self._is_frozen = False
 
     def push(self, counts: Sequence[int], values: Floats, count_s: float) -> None:
         """Take samples with their counts, each of which lasts `count_s`."""
         rows = values.tobytes()
         if self._sends_more:
             values = values.take(self._columns, axis=1)
+        # The block in which it thaws still begins with frozen samples.
+        was_frozen, self._is_frozen = self._is_frozen, False
         if not self._last_row or rows != self._last_row * len(counts):
             self._last_row, self._changed_at = rows[-self._row_bytes :], counts[-1]
-        elif _is_frozen(values[-1], (counts[-1] - self._changed_at) * count_s):
+        else:
+            self._is_frozen = _is_frozen(values[-1], (counts[-1] - self._changed_at) * count_s)
+        if was_frozen or self._is_frozen:
             self.last_fault = ("frozen", counts[-1])
             self.track.oldest = max(self.track.oldest, counts[-1])
             return

@@ -83,6 +83,16 @@ def segment_orientations(axes: Floats, segments: Sequence[str]) -> Floats:
     return np.stack(orientations, axis=1)
 
 
+def direction_errors_deg(measured: Floats, true: Floats) -> Floats:
+    """The angles between two poses' axes (..., `AXES`, 3). North is arbitrary, so each sample is turned to fit best."""
+    level_measured, level_true = (axes[..., 0] + 1j * axes[..., 1].astype(np.float64) for axes in (measured, true))
+    agreement = level_measured * level_true.conj()
+    turn = np.exp(-1j * np.angle(np.nansum(agreement, axis=-1, keepdims=True)))
+    cosines = (agreement * turn).real + measured[..., 2] * true[..., 2]
+    errors_deg: Floats = np.degrees(np.arccos(np.clip(cosines, -1, 1)))
+    return errors_deg
+
+
 def _trunk_orientation(axes: Floats, segment: str) -> Floats:
     swing = turn_between(_UP, axes[:, AXIS_INDEX[segment]])
     left = rotate(to_matrices(inverse(swing)), axes[:, AXIS_INDEX[f"{segment}_across"]])

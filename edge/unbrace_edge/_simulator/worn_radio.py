@@ -1,24 +1,31 @@
 """When simulated samples arrive, and running a hub on them faster than real time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from unbrace_bridge._samples import Samples
 from unbrace_edge._core.events import Step
 from unbrace_edge._hub.hub import Hub
-from unbrace_edge._simulator.worn import WornSensors
 
 _READ_AHEAD_S = 5.0
 _BURST_GAPS_S = (0.03, 0.06)
 _LEAST_DELAY_S = 0.002
 
 
+class Source(Protocol):
+    """Simulated sensors."""
+
+    def read(self, until_s: float) -> dict[str, Samples]:
+        """The samples that have arrived since the last read, by sensor."""
+
+
 class Radio:
     """Delivers each sensor's samples in bursts 30 to 60 ms apart."""
 
-    def __init__(self, body: WornSensors, seed: int) -> None:
-        self._body = body
+    def __init__(self, source: Source, seed: int) -> None:
+        self._source = source
         self._rng = np.random.default_rng([seed, 11])
         self._read_s = 0.0
         self._waiting: dict[str, Samples] = {}
@@ -28,9 +35,9 @@ class Radio:
         """The samples that have arrived since the last read, by sensor."""
         while self._read_s < until_s:
             self._read_s += _READ_AHEAD_S
-            for name, taken in self._body.read(self._read_s).items():
+            for name, taken in self._source.read(self._read_s).items():
                 sent = self._sent(name, taken)
-                self._waiting[name] = _joined(self._waiting[name], sent) if name in self._waiting else sent
+                self._waiting[name] = joined([self._waiting[name], sent]) if name in self._waiting else sent
         arrived = {}
         for name, waiting in self._waiting.items():
             if count := int(waiting.arrival_s.searchsorted(until_s)):
@@ -46,7 +53,7 @@ class Radio:
         return Samples(taken.values, taken.ticks, sent_s + _LEAST_DELAY_S)
 
 
-def play(hub: Hub, source: WornSensors | Radio, blocks: int) -> Iterator[Step]:
+def play(hub: Hub, source: Source, blocks: int) -> Iterator[Step]:
     """Run a hub that started at time zero for some more blocks."""
     for _ in range(blocks):
         for name, samples in source.read(hub.due_s).items():
@@ -60,8 +67,11 @@ def _cut(samples: Samples, part: slice) -> Samples:
     )
 
 
-def _joined(first: Samples, second: Samples) -> Samples:
-    ticks = None if first.ticks is None or second.ticks is None else np.concatenate([first.ticks, second.ticks])
+def joined(pieces: Sequence[Samples]) -> Samples:
+    """One sensor's samples, one piece after another."""
+    ticks = [piece.ticks for piece in pieces if piece.ticks is not None]
     return Samples(
-        np.concatenate([first.values, second.values]), ticks, np.concatenate([first.arrival_s, second.arrival_s])
+        np.concatenate([piece.values for piece in pieces]),
+        np.concatenate(ticks) if ticks else None,
+        np.concatenate([piece.arrival_s for piece in pieces]),
     )

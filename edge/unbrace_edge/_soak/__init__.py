@@ -1,0 +1,1 @@
+"""Hours of wear through staged faults."""

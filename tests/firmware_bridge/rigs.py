@@ -1,5 +1,7 @@
 """Every driver with typical options, and movement for its virtual device to measure."""
 
+import time
+
 import numpy as np
 
 from unbrace_bridge._drivers.registry import make_driver
@@ -65,3 +67,12 @@ def assert_same_values(layout, found, expected):
     if layout.channels[0] == "quat_w":
         found[:, :4] *= np.sign((found[:, :4] * expected[:, :4]).sum(axis=1, keepdims=True))
     np.testing.assert_allclose(found, expected, atol=0.006)
+
+
+def eventually(condition, most_s=60):
+    """Wait until `condition` gives something true, and give that."""
+    deadline_s = time.monotonic() + most_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline_s, "it never came about"
+        time.sleep(0.02)
+    return found

@@ -93,6 +93,7 @@ class _BitalinoParser(StreamParser):
         self._shifts, self._masks = SHIFTS[:channels], LEVELS[:channels] - 1
         self._steps = LEVELS[0] // LEVELS[:channels]
         self._next_counter: int | None = None
+        self._follows_noise = False
 
     def decode(self, buffer: bytes) -> tuple[Decoded | None, int]:
         data, size = np.frombuffer(buffer, np.uint8), self._size
@@ -135,8 +136,12 @@ class _BitalinoParser(StreamParser):
         for step in range(_RUN_FRAMES):
             later = slice(step * self._size, step * self._size + places)
             starts_run &= sound[later] & (counters[later] == (counters[:places] + step) % 16)
-        if not starts_run.any():
+        place = int(starts_run.argmax()) if starts_run.any() else places
+        self._follows_noise |= place > 0
+        if place == places:
             return places
-        place = int(starts_run.argmax())
+        if self._follows_noise:
+            # The frame in which bytes were lost or gained has a good counter, and one time in 16 a good CRC.
+            place, self._follows_noise = place + self._size, False
         self._next_counter = int(counters[place])
         return place

@@ -1,5 +1,6 @@
 """Drivers by name: ours, and those that other packages add under the `unbrace.drivers` entry points."""
 
+import contextlib
 from pkgutil import resolve_name
 from typing import Any
 
@@ -46,7 +47,12 @@ def make_driver(name: str, **options: Any) -> Driver:
 
 def recognize(advertisement: Advertisement) -> str | None:
     """The name of the driver for a device that a scan has found. Another package's claim goes before ours."""
-    return next((name for name in (*_added(), *_BUILT_IN) if driver_class(name).recognizes(advertisement)), None)
+    for name in (*_added(), *_BUILT_IN):
+        # A driver that does not load is refused where it is asked for by name.
+        with contextlib.suppress(UnbraceError):
+            if driver_class(name).recognizes(advertisement):
+                return name
+    return None
 
 
 def _added() -> dict[str, str]:

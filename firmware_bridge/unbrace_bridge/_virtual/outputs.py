@@ -1,21 +1,32 @@
 """Virtual things that vibrate."""
 
+from collections.abc import Callable
+from itertools import pairwise
+
 from unbrace_bridge._driver import Advertisement
 from unbrace_bridge._outputs import drv2605
-from unbrace_bridge._outputs.remote import ALERT_LEVEL, ALERT_PROTOCOL, ALERT_SERVICE
+from unbrace_bridge._outputs.remote import ALERT_LEVEL, ALERT_SERVICE
 
 
 class VirtualWristband:
-    """A BLE device with the Immediate Alert service. `levels` holds each level that was written."""
+    """A BLE device with the Immediate Alert service. `levels` holds each level that was written, and when."""
 
-    protocol = ALERT_PROTOCOL
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self.levels: list[tuple[int, float]] = []
+        self._clock = clock
 
-    def __init__(self) -> None:
-        self.levels: list[int] = []
+    @property
+    def is_on(self) -> bool:
+        """Whether it vibrates."""
+        return bool(self.levels and self.levels[-1][0])
+
+    def pulses_s(self) -> list[float]:
+        """The length of each pulse that has ended."""
+        return [end_s - start_s for (level, start_s), (_, end_s) in pairwise(self.levels) if level]
 
     def obey(self, data: bytes | None, characteristic: str | None = None) -> bytes:
         """Take a write."""
-        self.levels += data or b""
+        self.levels += [(level, self._clock()) for level in data or b""]
         return b""
 
     def characteristics(self) -> dict[str, list[str]]:

@@ -1,0 +1,243 @@
+"""The real links, bleak's and pyserial's, against virtual devices that misbehave as real ones are known to."""
+
+import os
+import shutil
+import tempfile
+import threading
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+import serial
+from bleak import BleakClient
+
+from tests.firmware_bridge.rigs import CASES, driver_of, eventually, movement
+from unbrace_bridge import Samples, UnbraceError
+from unbrace_bridge._links import bluetooth
+from unbrace_bridge._links.ble import BleLink
+from unbrace_bridge._links.bluetooth import Adapter, sole_use_of_bluetooth
+from unbrace_bridge._links.connection import Connection
+from unbrace_bridge._links.loop_thread import LoopThread
+from unbrace_bridge._links.serial_port import SerialLink
+from unbrace_bridge._virtual.bluez import StandInBlueZ, private_bus
+from unbrace_bridge._virtual.devices import virtual_device
+from unbrace_bridge._virtual.hosts import PseudoTerminal, play
+
+
+class Sensor:
+    """A virtual device that plays from now on, and the hub's connection to it."""
+
+    def __init__(self, bench, device, host, link):
+        self.device, self.host, self.connection = device, host, Connection(link, device.driver)
+        self.start_s, self.measured, self.taken = time.monotonic(), 0, []
+        bench.sensors.append(self)
+        bench.devices.submit(play({"it": (device, host)}, self.measure, self.start_s))
+        self.task = bench.links.submit(self.connection.keep_up())
+
+    def measure(self, until_s):
+        rate_hz = self.device.layout.rate_hz or 50
+        times_s = np.arange(self.measured, int(until_s * rate_hz)) / rate_hz
+        self.measured += len(times_s)
+        return {"it": Samples(movement(self.device.layout, times_s), None, times_s)}
+
+    def stage(self, fault, duration_s):
+        """Gives the time at which the fault ends."""
+        start_s = time.monotonic() - self.start_s + 0.3
+        self.device.stage(fault, start_s, duration_s)
+        return self.start_s + start_s + duration_s
+
+    def count_since(self, time_s):
+        return sum(int((samples.arrival_s > time_s).sum()) for samples in self.taken)
+
+
+class Bench:
+    def __init__(self, stack, monkeypatch):
+        self.sensors, self.adapters = [], {}
+        self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.bus = stack.enter_context(private_bus(self.folder))
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", self.bus)
+        self.devices, self.bluez = stack.enter_context(LoopThread("devices")), StandInBlueZ(("hci0", "hci1"))
+        self.devices.submit(self.bluez.start(self.bus)).result()
+        stack.callback(lambda: self.devices.submit(self.bluez.stop()).result())
+        self.links = stack.enter_context(LoopThread("links"))
+
+    def ble(self, case, adapter="hci0", driver_case=None):
+        device, address = virtual_device(driver_of(case)), f"D4:22:CD:00:00:{len(self.sensors):02X}"
+        host = self.bluez.plug(device, address, adapter)
+        device.driver = driver_of(driver_case or case)
+        return Sensor(self, device, host, BleLink(address, self.adapters.setdefault(adapter, Adapter(adapter))))
+
+    def serial(self, case, driver_case=None, booting_s=0):
+        device, path = virtual_device(driver_of(case)), self.folder / f"port-{len(self.sensors)}"
+        device.driver = driver_of(driver_case or case)
+        device.stage("silent", 0, booting_s)
+        return Sensor(self, device, PseudoTerminal(device, path), SerialLink(str(path)))
+
+    def until(self, condition):
+        """Take samples as the hub does, until a condition holds."""
+
+        def look():
+            for sensor in self.sensors:
+                assert not sensor.task.done() or sensor.task.cancelled()
+                if (samples := sensor.connection.take()) is not None:
+                    sensor.taken.append(samples)
+            return condition()
+
+        return eventually(look)
+
+    def all_flow(self, since_s=0.0):
+        self.until(lambda: all(sensor.count_since(since_s) >= 40 for sensor in self.sensors))
+
+
+@pytest.fixture
+def bench(monkeypatch):
+    if not shutil.which("dbus-daemon"):
+        pytest.skip("dbus-daemon is not installed")
+    with ExitStack() as stack:
+        yield Bench(stack, monkeypatch)
+
+
+def open_descriptors():
+    return len(list(Path("/proc/self/fd").iterdir()))
+
+
+def test_every_driver_runs_over_each_of_its_links_and_connects_in_turn(bench):
+    for name, case in {name: case for case, (name, _) in CASES.items()}.items():
+        protocol = driver_of(case).protocol
+        for sensor in [*([bench.ble(case)] if protocol.gatt else []), *([bench.serial(case)] if protocol.baud else [])]:
+            sensor.tells_battery = name in ("dot", "witmotion-ble", "bitalino", "node")
+    bench.all_flow()
+    bench.until(
+        lambda: all(s.connection.battery_percent == pytest.approx(80, abs=2) for s in bench.sensors if s.tells_battery)
+    )
+    assert len(bench.sensors) == 15
+    assert [sensor.connection.problem for sensor in bench.sensors] == [None] * 15
+    assert all(sensor.device.rate_hz == sensor.device.layout.rate_hz for sensor in bench.sensors)
+    assert bench.bluez.clashes == 0
+
+
+def test_nothing_is_scanned_for_while_all_are_connected_and_each_may_name_its_adapter(bench):
+    bench.ble("dot-5"), bench.ble("dot-5", "hci1")
+    bench.all_flow()
+    scans = bench.bluez.scans
+    bench.all_flow(time.monotonic() + 1)
+    assert bench.bluez.scans == scans
+
+
+def test_a_stuck_adapter_is_named_and_not_hammered(bench):
+    bench.bluez.is_stuck = True
+    sensors = [bench.ble("dot-5") for _ in range(4)]
+    bench.until(lambda: any("restart bluetooth" in (sensor.connection.problem or "") for sensor in sensors))
+    assert bench.bluez.scans <= 1 + (time.monotonic() - sensors[0].start_s) / bluetooth._REST_S
+    bench.bluez.is_stuck = False
+    bench.all_flow()
+
+
+@pytest.mark.parametrize("offers_sockets", [True, False])
+def test_reconnecting_doubles_no_sample_and_leaks_nothing(bench, offers_sockets):
+    bench.bluez.offers_sockets = offers_sockets
+    dot, bitalino, steady = bench.ble("dot-5"), bench.serial("bitalino-4"), bench.ble("witmotion-ble")
+    bench.all_flow()
+    descriptors, threads = open_descriptors(), threading.active_count()
+    for fault in ("unplugged", "reboot"):
+        bench.all_flow(max(dot.stage(fault, 0.4), bitalino.stage(fault, 0.4)))
+    ticks = np.concatenate([samples.ticks for samples in dot.taken])
+    assert len(set(ticks.tolist())) == len(ticks)
+    assert bitalino.device.digital_outputs == 0
+    assert steady.count_since(0) > dot.count_since(0)
+    bench.until(lambda: open_descriptors() <= descriptors and threading.active_count() <= threads)
+
+
+def test_a_sensor_that_is_silent_while_connected_is_connected_afresh(bench):
+    sensors = [bench.ble("dot-5"), bench.serial("bitalino-1")]
+    bench.all_flow()
+    for sensor in sensors:
+        sensor.device.streaming = False
+    stopped_s = time.monotonic() + 0.5
+    bench.until(lambda: "sends little or nothing" in (sensors[0].connection.problem or ""))
+    bench.all_flow(stopped_s)
+
+
+def test_a_sensor_that_falls_back_to_its_factory_rate_is_set_up_again(bench):
+    sensor = bench.serial("witmotion-serial")
+    bench.all_flow()
+    sensor.device.power_on()
+    bench.until(lambda: sensor.device.rate_hz == 100)
+
+
+def test_sensors_come_back_after_bluez_has_crashed(bench):
+    sensor = bench.ble("dot-5")
+    bench.all_flow()
+    descriptors = open_descriptors()
+    bench.devices.submit(bench.bluez.stop()).result()
+    bench.until(lambda: "Bluetooth is not available" in (sensor.connection.problem or ""))
+    bench.devices.submit(bench.bluez.start(bench.bus)).result()
+    bench.all_flow(time.monotonic())
+    bench.until(lambda: open_descriptors() <= descriptors)
+
+
+def test_a_connection_that_a_killed_hub_left_behind_is_taken_over(bench):
+    device, address = virtual_device(driver_of("dot-5")), "D4:22:CD:00:00:01"
+    host = bench.bluez.plug(device, address)
+    host.set_reachable(True)
+    abandoned = BleakClient(address)
+    bench.links.submit(abandoned.connect()).result()
+    Sensor(bench, device, host, BleLink(address, Adapter()))
+    bench.all_flow()
+
+
+def test_devices_are_stopped_and_let_go_at_the_end(bench):
+    dot, bitalino = bench.ble("dot-5"), bench.serial("bitalino-4")
+    bench.all_flow()
+    dot.task.cancel(), bitalino.task.cancel()
+    eventually(lambda: not (dot.device.streaming or bitalino.device.streaming or dot.host.is_connected))
+
+
+def test_the_wrong_driver_is_explained(bench):
+    over_ble, over_serial = bench.ble("witmotion-ble", driver_case="dot-5"), bench.serial("bno08x-rvc", "witmotion-ble")
+    bench.until(lambda: "another kind of device" in (over_ble.connection.problem or ""))
+    bench.until(lambda: "check the driver and the baud rate" in (over_serial.connection.problem or ""))
+
+
+def test_a_board_that_restarts_when_its_port_is_opened_is_given_time(bench):
+    sensor = bench.serial("text-imu", booting_s=4)
+    bench.until(lambda: sensor.connection.is_up)
+    was_open = set()
+    bench.until(lambda: was_open.add(sensor.connection.is_up) or sensor.count_since(0))
+    assert was_open == {True}
+
+
+def test_arrival_times_stay_true_while_the_event_loop_is_stalled(bench):
+    sensor = bench.serial("bno08x-rvc")
+    bench.all_flow()
+
+    async def stall():
+        start_s = time.monotonic()
+        bench.until(lambda: sensor.count_since(start_s) >= 20)
+
+    bench.links.submit(stall()).result()
+
+
+def test_a_port_that_is_in_use_ambiguous_or_no_port_is_refused(tmp_path):
+    ours, theirs = os.openpty()
+    for name in ("usb-CH340-a", "usb-CH340-b"):
+        (tmp_path / name).symlink_to(os.ttyname(theirs))
+    SerialLink(f"{tmp_path}/*-a").claim()
+    SerialLink(f"{tmp_path}/not-plugged-in-yet").claim()
+    with pytest.raises(UnbraceError, match=r"matches .*-a, .*-b; give one name, from /dev/serial/by-path"):
+        SerialLink(f"{tmp_path}/usb-CH340*").claim()
+    with serial.Serial(os.ttyname(theirs), exclusive=True), pytest.raises(UnbraceError, match="is in use"):
+        SerialLink(f"{tmp_path}/usb-CH340-a").claim()
+    (tmp_path / "notes.txt").write_text("kept")
+    with pytest.raises(UnbraceError, match="not a serial port"):
+        SerialLink(f"{tmp_path}/notes.txt").claim()
+    os.close(ours), os.close(theirs)
+
+
+def test_only_one_hub_uses_bluetooth(bench):
+    with sole_use_of_bluetooth(), pytest.raises(UnbraceError, match="another unbrace"), sole_use_of_bluetooth():
+        pass
+    with sole_use_of_bluetooth():
+        pass

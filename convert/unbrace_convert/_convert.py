@@ -10,6 +10,8 @@ import msgspec
 from unbrace_edge._errors import InputError, ModelError
 from unbrace_edge._files import replace_atomically
 from unbrace_edge._inference.description import Description, unpack_model
+from unbrace_train._methods.folder import open_trained
+from unbrace_train._methods.registry import is_neural
 
 MODEL_FILE = "model.tflite"
 _PROGRESS_FILE = "progress.json"
@@ -38,8 +40,11 @@ def convert(folder: Path, out: Path) -> Description:
     at least 99% of decisions, and behavior scores that differ by at most 0.02 on average.
     """
     folder, out = Path(folder), Path(out)
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder; give the --out of `unbrace train`")
+    architecture = open_trained(folder).manifest.architecture
+    if not is_neural(architecture):
+        raise InputError(
+            f"{architecture} is not a network, so it has no .tflite form; score it with `unbrace evaluate`"
+        )
     _check_destination(out)
     with tempfile.TemporaryDirectory(prefix="unbrace-convert-") as scratch:
         content = _convert_in_children(folder, Path(scratch))

@@ -27,7 +27,8 @@ def _plan(saved: TrainedFolder) -> Plan:
     return plan(saved)
 
 
-def _try_forms(folder: Path, scratch: Path, progress: Progress) -> None:
+def try_forms(folder: Path, scratch: Path, progress: Progress) -> None:
+    """Leave the first form that passes in `scratch`, skipping those that `progress` has already ruled out."""
     saved = open_trained(folder)
     plan = _plan(saved)
     quantizer = Quantizer(plan.steps)
@@ -67,7 +68,7 @@ def _try_forms(folder: Path, scratch: Path, progress: Progress) -> None:
 def _main(folder: Path, scratch: Path) -> None:
     progress = Progress.load(scratch)
     try:
-        _try_forms(folder, scratch, progress)
+        try_forms(folder, scratch, progress)
     except (UnbraceError, OSError) as error:
         progress.refusal = str(error)
     progress.save(scratch)

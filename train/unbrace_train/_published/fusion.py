@@ -94,8 +94,7 @@ class _Central(_Fusion):
         self.muscle_layers = graph_layers(_SITES, _EMG_EDGES, _EMG_UNITS)
         self.from_body, self.from_muscles = ([Dense(width) for _ in range(GRAPH_LAYERS)] for _ in range(2))
         self.mixers = [
-            SelfAttention(width) if options.fusion == "attention" else Dense(width, "relu")
-            for _ in range(GRAPH_LAYERS)
+            SelfAttention(width) if options.fusion == "attention" else Dense(width, "relu") for _ in range(GRAPH_LAYERS)
         ]
         self.stack = graph_lstm((nodes + _SITES) * width, options)
 

@@ -23,6 +23,10 @@ _HEADER_FILE = "published.json"
 _WINDOWS_AT_ONCE = 1024
 
 
+class _Version(msgspec.Struct):
+    format_version: int
+
+
 class Header(msgspec.Struct, frozen=True, kw_only=True):
     """All of a trained model but its weights. `epochs` are those that each phase of training ran."""
 
@@ -41,13 +45,13 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     def load(folder: Path) -> "Header":
         """Read what `save` wrote."""
         path = folder / _HEADER_FILE
+        text = path.read_bytes()
         try:
-            header = msgspec.json.decode(path.read_bytes(), type=Header)
+            if msgspec.json.decode(text, type=_Version).format_version > _FORMAT_VERSION:
+                raise ModelError(f"{path} has a newer format than this release reads; upgrade Unbrace")
+            return msgspec.json.decode(text, type=Header)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             raise damaged(path) from error
-        if header.format_version > _FORMAT_VERSION:
-            raise ModelError(f"{path} has a newer format than this release reads; upgrade Unbrace")
-        return header
 
 
 def checked_options(method: str, settings: Settings) -> Options:

@@ -56,7 +56,7 @@ def main() -> None:
     parser.add_argument("--epochs", type=int, help="default: as `unbrace train --from`")
     arguments = parser.parse_args()
     dataset = load_dataset(arguments.data)
-    folds = {}
+    folds: dict[str, Path] = {}
     for manifest in sorted(arguments.folds.glob(f"graph-tcn-*/{MANIFEST}")):
         left_out = set(dataset.people) - set(open_trained(manifest.parent).manifest.people)
         if len(left_out) != 1 or left_out <= set(folds):

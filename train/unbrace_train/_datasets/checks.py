@@ -4,16 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.sensor_sets import SENSOR_SETS, SensorSet
 from unbrace_edge._body.skeleton import EMG_SITES, SEGMENTS, Flags, Floats
 from unbrace_edge._errors import InputError, unknown_name
 from unbrace_train._datasets.dataset import UNLABELLED, Dataset, Take
 
 
+def segments_in(*poses: Pose) -> list[str]:
+    """The segments that any of the poses has a sample of."""
+    return [
+        segment
+        for index, segment in enumerate(SEGMENTS)
+        if any(np.isfinite(pose.axes[:, index]).any() for pose in poses)
+    ]
+
+
 def live_segments(dataset: Dataset) -> list[str]:
     """The segments that any take has a sample of."""
-    live = np.any([np.isfinite(take.pose.axes[:, : len(SEGMENTS), 0]).any(axis=0) for take in dataset.takes], axis=0)
-    return [segment for segment, is_live in zip(SEGMENTS, live, strict=True) if is_live]
+    return segments_in(*(take.pose for take in dataset.takes))
 
 
 def has_poses(dataset: Dataset) -> bool:

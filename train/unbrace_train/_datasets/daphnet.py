@@ -38,7 +38,7 @@ def _read_run(path: Path) -> list[Take]:
         raise InputError(f"{path} is not a Daphnet run, whose rows end in a label from 0 to 2; download it again")
     for columns in _COLUMNS.values():
         # A working accelerometer feels gravity, so three zeros mean no signal.
-        table[np.ix_(~table[:, columns].any(axis=1), columns)] = np.nan
+        table[:, columns] = np.where(table[:, columns].any(axis=1, keepdims=True), table[:, columns], np.nan)
     positions = np.arange(0, len(table) - 1, _SOURCE_RATE_HZ / RATE_HZ)
     before = positions.astype(int)
     resampled = table[before] + (positions - before)[:, None] * (table[before + 1] - table[before])

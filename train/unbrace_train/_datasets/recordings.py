@@ -4,14 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from unbrace_edge._body.sensor_sets import SensorSet
-from unbrace_edge._body.skeleton import SEGMENTS
 from unbrace_edge._errors import InputError
 from unbrace_edge._readers.formats import formats_in
 from unbrace_edge._readers.labels import labels_path
 from unbrace_edge._replay.labelled import Labelled, read_labelled
+from unbrace_train._datasets.checks import segments_in
 from unbrace_train._datasets.dataset import Dataset
 from unbrace_train._datasets.labels import labelled_take, named_activities
 
@@ -54,6 +52,5 @@ def _streams(folder: Path) -> Iterator[Path]:
 
 def _right_sided(labelled: Labelled) -> Labelled:
     """Someone who wears the set on the left is mirrored, as the hub mirrors them."""
-    live = np.isfinite(labelled.pose.axes[:, : len(SEGMENTS), 0]).any(axis=0)
-    worn = SensorSet("worn", tuple(segment for segment, is_live in zip(SEGMENTS, live, strict=True) if is_live))
+    worn = SensorSet("worn", tuple(segments_in(labelled.pose)))
     return replace(labelled, pose=labelled.pose.mirrored()) if worn.is_left_sided else labelled

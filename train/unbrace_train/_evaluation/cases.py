@@ -71,8 +71,7 @@ def repetition_cases(take: Take, predictions: Predictions, among: Sequence[int] 
     """A repetition's activity is its most frequent decision, from `among` if given; its behavior is its mean score."""
     spans = np.array([span for span in runs_of(np.isnan(take.behavior)) if not np.isnan(take.behavior[span[0]])])
     starts, stops = spans.reshape(-1, 2).astype(int).T
-    first = np.searchsorted(predictions.end_sample, starts, "right")
-    after = np.searchsorted(predictions.end_sample, stops, "right")
+    first, after = _decided_by(predictions, starts), _decided_by(predictions, stops)
     # A repetition that falls between two decisions takes the next one.
     heard = [slice(start, max(stop, start + 1)) for start, stop in zip(first, after, strict=True)]
     return _cases(take, predictions, starts, stops, take.behavior[starts].astype(int), heard, among)
@@ -85,8 +84,8 @@ def window_cases(take: Take, predictions: Predictions) -> Cases:
     """
     stops = _common_instants(take)
     is_stepwise = len(predictions.end_sample) > 1 and np.diff(predictions.end_sample).max() <= BLOCK_SAMPLES
-    after = np.searchsorted(predictions.end_sample, stops, "right")
-    first = np.searchsorted(predictions.end_sample, stops - _WINDOW_SAMPLES, "right") if is_stepwise else after - 1
+    after = _decided_by(predictions, stops)
+    first = _decided_by(predictions, stops - _WINDOW_SAMPLES) if is_stepwise else after - 1
     heard = [slice(max(start, 0), stop) for start, stop in zip(first, after, strict=True)]
     return _cases(take, predictions, stops - _WINDOW_SAMPLES, stops, true_classes(take, stops, _CONTINUOUS), heard)
 
@@ -94,7 +93,7 @@ def window_cases(take: Take, predictions: Predictions) -> Cases:
 def instant_cases(take: Take, predictions: Predictions) -> Cases:
     """At the end of each of those windows, the latest decision against the label of that very sample."""
     stops = _common_instants(take)
-    heard = [slice(max(stop - 1, 0), stop) for stop in np.searchsorted(predictions.end_sample, stops, "right")]
+    heard = [slice(max(stop - 1, 0), stop) for stop in _decided_by(predictions, stops)]
     return _cases(take, predictions, stops - 1, stops, _last_labels(take, stops), heard)
 
 
@@ -107,8 +106,13 @@ def own_window_cases(take: Take, predictions: Predictions, options: Options) -> 
     return _cases(take, predictions, starts, ends, label, heard)
 
 
+def _decided_by(predictions: Predictions, samples: Integers) -> Integers:
+    """How many decisions have been made once that many samples are seen."""
+    return np.searchsorted(predictions.end_sample, samples, "right")
+
+
 def _last_labels(take: Take, stops: Integers) -> Integers:
-    return np.nan_to_num(take.behavior[np.minimum(stops, len(take)) - 1], nan=UNLABELLED).astype(int)
+    return np.asarray(np.nan_to_num(take.behavior[np.minimum(stops, len(take)) - 1], nan=UNLABELLED), int)
 
 
 def _common_instants(take: Take) -> Integers:

@@ -71,7 +71,7 @@ def held_out_for_comparison(dataset: Dataset, test_people: Sequence[str] = ()) -
             if _has_both_classes(train) and _has_both_classes(test):
                 return _fold(", ".join(held), dataset, train, test)
     for share in (_HELD_OUT_SHARE, 0.5):
-        train, test = zip(*(_cut(take, 1 - share) for take in dataset.takes), strict=True)
+        train, test = map(list, zip(*(_cut(take, 1 - share) for take in dataset.takes), strict=True))
         if _has_both_classes(train) and _has_both_classes(test):
             return _fold(f"the last {share:.0%} of each recording's labelled time", dataset, train, test)
     raise InputError(

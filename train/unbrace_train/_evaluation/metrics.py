@@ -15,7 +15,7 @@ from unbrace_train._evaluation.cases import Cases, Integers
 
 def figures_of(cases: Cases, target: str = "behavior") -> dict[str, float]:
     """Every figure, under names such as `activity_f1` and `behavior_pr_auc`. F1, precision and recall are macro."""
-    figures = {}
+    figures: dict[str, float] = {}
     has_activity, has_label = cases.activity != UNLABELLED, cases.label != UNLABELLED
     with warnings.catch_warnings():
         # A fold may hold a single class, as a healthy person's does.

@@ -113,8 +113,7 @@ def emopain_from_matrix(path: Path, matrix: Floats, layout: Layout, warn: Warn =
     activity = names[(codes[:, None] == list(layout.activity_codes)) @ np.arange(1, len(names))]
     blocks = [matrix[:, first : first + layout.rater_width] for first in layout.rater_columns]
     raters = np.array([_marks(np.fmax.reduce(block, axis=1), layout.marked_from) for block in blocks])
-    column = layout.behavior_column
-    behavior = majority(raters) if column == "raters" else _marks(matrix[:, column], 1)
+    behavior = majority(raters) if layout.behavior_column == "raters" else _marks(matrix[:, layout.behavior_column], 1)
     motion = Motion(_joints_m(path, matrix, layout), levels.relative(emg), activity=activity, behavior=behavior)
     pain = np.nan if layout.pain_column is None else matrix[0, layout.pain_column]
     pain_level = next((level for code, level in layout.pain_codes.items() if code == pain), None)

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from unbrace_edge._errors import InputError
 from unbrace_edge._files import replace_atomically
 from unbrace_edge._readers.limits import MAX_LABELS, MAX_RATERS
 from unbrace_edge._readers.table import Rows, Table, find_table, key_of, parse_number
+from unbrace_edge._readers.text import check_code_page
 
 Status = Literal["confirmed", "model-labelled", "simulated"]
 
@@ -76,6 +78,7 @@ def read_labels(path: Path) -> list[Label]:
     table = find_table(path, is_label_header)
     if table is None:
         raise InputError(f"{path} has no header with start_s and end_s; start it with {','.join(_HEADER)}")
+    check_code_page(path)
     labels: list[Label] = []
     for rows in table.rows():
         labels += _labels(table, rows)
@@ -112,7 +115,7 @@ def inert(text: str) -> str:
 def activity_names(rows: Rows, column: int | None) -> list[str]:
     """A column of activities, with "Sit to stand" as "sit_to_stand"."""
     texts = rows.texts(column)
-    names = {text: re.sub(r"(?<=\w)[\s-]+(?=\w)", "_", _as_typed(text).lower()) for text in dict.fromkeys(texts)}
+    names = {text: _activity_name(text) for text in dict.fromkeys(texts)}
     for text in names:
         if column is not None and len(text) > _MAX_NAME_CHARACTERS:
             raise rows.refusal(texts.index(text), column, f"is over {_MAX_NAME_CHARACTERS} characters; shorten it")
@@ -172,6 +175,10 @@ def majority(marks: Floats) -> Floats:
     """From marks (raters, samples): present where at least half of the raters who judged a sample say so."""
     judges = np.isfinite(marks).sum(axis=0)
     return np.where(judges > 0, 2 * np.nansum(marks, axis=0) >= judges, np.nan).astype(np.float32)
+
+
+def _activity_name(cell: str) -> str:
+    return re.sub(r"(?<=\w)[\s-]+(?=\w)", "_", unicodedata.normalize("NFKC", _as_typed(cell)).lower().rstrip("."))
 
 
 def _as_typed(cell: str) -> str:

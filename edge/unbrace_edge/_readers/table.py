@@ -21,6 +21,7 @@ _BATCH_ROWS = 600
 _BATCH_CHARACTERS = 2_000_000
 _MISSING = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "null", "none"}
 _LARGEST = 1e16
+_GROUPED = re.compile(r"\d{0,15}|[1-9]\d{0,2}([.,'\s]\d{3}){1,4}")
 
 
 def key_of(name: str) -> str:
@@ -131,6 +132,14 @@ class Rows:
             flat = list(self._untidy_numbers(wanted))
         values[:, list(present)] = np.reshape(flat, (len(self.cells), len(wanted)))
         return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+    def counts(self, columns: Sequence[int | None]) -> Floats:
+        """As `numbers`, for columns of whole numbers, in which a spreadsheet's thousands marks cannot be decimal."""
+        cells = [cell for column in columns for cell in self.texts(column)]
+        if all(map(str.isdecimal, cells)) or not all(map(_GROUPED.fullmatch, cells)):
+            return self.numbers(columns)
+        values = [float(re.sub(r"\D", "", cell) or "nan") for cell in cells]
+        return np.reshape(values, (len(columns), len(self.cells))).T
 
     def refusal(self, row: int, column: int, problem: str) -> InputError:
         """An error that points at one cell."""

@@ -15,13 +15,17 @@ Line = tuple[int, str]
 _BLOCK_BYTES = 1 << 16
 _BATCH_CHARACTERS = 1 << 18
 _BATCH_LINES = 2048
+_CHECKED_BYTES = 1 << 22
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ACCELERATION_IN_GBK = "加速度".encode("gbk")
+# WitMotion's software writes the system's code page, which the degree sign in its headings gives away.
+_DEGREE_SIGNS = {"(°".encode(encoding): encoding for encoding in ("gb18030", "cp949", "cp932")}
+# Western text has a few accents among plain letters. Other scripts fill whole words with such bytes.
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x9f].){3}", re.DOTALL)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -63,6 +67,18 @@ def read_lines(path: Path) -> Iterator[Line]:
         yield number, unfinished
 
 
+def check_code_page(path: Path) -> None:
+    """Refuse a file whose words would be garbled: it is not Unicode, and its code page is not the Western one."""
+    with path.open("rb") as file:
+        content = file.read(_CHECKED_BYTES)
+    if _encoding(content) == "utf-8-sig":
+        try:
+            codecs.utf_8_decode(content)
+        except UnicodeDecodeError as error:
+            if _FOREIGN_WORD.search(content, error.start):
+                raise InputError(f"{path} is in a code page that it does not name; save it as UTF-8") from error
+
+
 def batches(lines: Iterable[Line]) -> Iterator[list[Line]]:
     """Group lines, so that they are parsed many at a time in bounded memory."""
     batch, characters = [], 0
@@ -101,5 +117,4 @@ def _encoding(start: bytes) -> str:
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) * 0.7 and letters.count(0) < len(letters) * 0.1:
             return encoding
-    # WitMotion's Chinese software is the one source that does not write UTF-8 or a Western code page.
-    return "gb18030" if _ACCELERATION_IN_GBK in start else "utf-8-sig"
+    return next((encoding for sign, encoding in _DEGREE_SIGNS.items() if sign in start), "utf-8-sig")

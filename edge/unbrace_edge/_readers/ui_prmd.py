@@ -57,11 +57,11 @@ def _frames(angles_path: Path) -> Iterator[Motion]:
 
 def _positions_path(angles_path: Path) -> Path:
     name = re.sub("angles", "positions", angles_path.name, flags=re.IGNORECASE)
-    if name == angles_path.name:
-        raise InputError(f"{angles_path} looks like UI-PRMD, but is not an Angles file; give the one named *_angles*")
     folder = angles_path.absolute().parent
+    if name == angles_path.name and folder.name.lower() != "angles":
+        raise InputError(f"{angles_path} looks like UI-PRMD, but is not an Angles file; give the one named *_angles*")
     for candidate in (folder.parent / "Positions" / name, folder.parent / "positions" / name, folder / name):
-        if candidate.is_file():
+        if candidate.is_file() and not candidate.samefile(angles_path):
             return candidate
     raise InputError(f"{angles_path} needs its bone offsets; put {name} beside it, or in ../Positions")
 

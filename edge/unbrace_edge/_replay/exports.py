@@ -8,6 +8,7 @@ from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.sensor_sets import SensorSet
 from unbrace_edge._calibration.calibration import load_calibration
 from unbrace_edge._config import load_config
+from unbrace_edge._core.events import Notice
 from unbrace_edge._hub.exported import poses_from_streams
 from unbrace_edge._hub.setup import HubSetup
 from unbrace_edge._readers.conventions import Warn
@@ -15,6 +16,7 @@ from unbrace_edge._readers.exports.folder import open_exports
 from unbrace_edge._replay.options import ReadOptions
 
 _FOLDER_CONFIG = "hub.toml"
+_ROUTINE_NOTICES = ("calibration_done", "heading_found")
 
 
 def exported_poses(path: Path, options: ReadOptions) -> tuple[SensorSet, Callable[[Warn], Iterator[Pose]]]:
@@ -29,15 +31,15 @@ def exported_poses(path: Path, options: ReadOptions) -> tuple[SensorSet, Callabl
     calibration = load_calibration(options.calibration) if options.calibration else None
 
     def read(warn: Warn) -> Iterator[Pose]:
+        def tell(notice: Notice) -> None:
+            if notice.kind not in _ROUTINE_NOTICES:
+                warn(f"at {notice.t_s:.1f} s, {notice.message}" if notice.t_s else notice.message)
+
         for warning in warnings:
             warn(warning)
         streams = {stream.sensor.name: stream for stream in exported}
         yield from poses_from_streams(
-            setup.sensors,
-            streams,
-            calibration=calibration,
-            mains_hz=setup.mains_hz,
-            notify=lambda told: warn(told.message),
+            setup.sensors, streams, calibration=calibration, mains_hz=setup.mains_hz, notify=tell
         )
 
     return setup.sensor_set, read

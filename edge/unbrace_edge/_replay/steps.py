@@ -29,8 +29,13 @@ def replay(
             "score it with `unbrace evaluate`"
         )
     if source.recordings:
-        return _recorded_steps(source, model, sensors, feedback)
-    return _file_steps(source, Core(model, _used(sensors or source.sensors, source), feedback))
+        steps = _recorded_steps(source, model, sensors, feedback)
+    else:
+        steps = _file_steps(source, Core(model, _used(sensors or source.sensors, source), feedback))
+    absent = [segment for segment in (sensors or source.sensors).segments if segment not in source.sensors.segments]
+    return (
+        _opening_with(Notice(0.0, FILE_NOTICE, f"it has no data for {', '.join(absent)}"), steps) if absent else steps
+    )
 
 
 def block_by_block(steps: Iterable[Step]) -> Iterator[Step]:
@@ -44,6 +49,12 @@ def block_by_block(steps: Iterable[Step]) -> Iterator[Step]:
                 due.append(events.popleft())
             yield Step(end_s, step.pose[end - BLOCK_SAMPLES : end], due)
         yield Step(step.end_s, step.pose[-BLOCK_SAMPLES:], list(events))
+
+
+def _opening_with(notice: Notice, steps: Iterator[Step]) -> Iterator[Step]:
+    for first in steps:
+        yield replace(first, events=[notice, *first.events])
+        yield from steps
 
 
 def _used(sensors: SensorSet, source: Source) -> SensorSet:

@@ -88,11 +88,20 @@ def test_what_is_assumed_or_left_out_is_said(tmp_path):
     write_mt(tmp_path / "pelvis.txt", TIMES_S, TURNS)
     write_dot(tmp_path / "a.csv", TIMES_S, TURNS, tag="Upper arm L")
     write_dot(tmp_path / "left_foot.csv", TIMES_S, TURNS)
+    (tmp_path / "right_shank.csv").touch()
     (tmp_path / "video.mp4").write_bytes(bytes(range(256)))
     warnings = []
     assert list(opened(tmp_path, warnings=warnings)) == ["left_upper_arm", "pelvis"]
-    assert "left out left_foot.csv" in warnings[0]
-    assert "start together" in warnings[1]
+    assert "left out right_shank.csv: it is empty" in warnings[0]
+    assert "left out left_foot.csv" in warnings[1]
+    assert "start together" in warnings[2]
+
+
+def test_radians_under_a_heading_for_degrees_are_refused(tmp_path):
+    rows = [[count, 1.5, -0.2, 3.0] for count in range(9)]
+    path = vendor_files.write(tmp_path / "a.txt", [], ["Counter", "Roll", "Pitch", "Yaw"], rows, "\t")
+    with pytest.raises(InputError, match="Roll to Yaw should be angles in degrees"):
+        open_file(path, 100)
 
 
 def test_a_missing_rate_is_asked_for(tmp_path):
@@ -179,3 +188,10 @@ def test_real_synced_dots_share_one_grid(shared):
     exports = [open_file(path)[0] for path in (shared / "exports").glob("dot_*.csv")]
     assert start_times_s(exports, pytest.fail) == [0, 0]
     assert sorted(round(rows_of(export)[0][-1] * 60) + 1 for export in exports) == [352, 381]
+
+
+@pytest.mark.parametrize("mark", [",", ".", "\N{NO-BREAK SPACE}"])
+def test_thousands_marks_in_counts_are_not_taken_for_decimals(tmp_path, mark):
+    path = write_opensignals(tmp_path / "a.txt", np.arange(3) / 1000, np.array([[32936], [32000], [999]]), ["A1"])
+    path.write_text(path.read_text().replace("\t32", f"\t32{mark}"), "utf-8")
+    assert rows_of(open_file(path)[0])[1].ravel().tolist() == [32936, 32000, 999]

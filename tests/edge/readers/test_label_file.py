@@ -81,3 +81,13 @@ def test_half_of_the_raters_who_judged_decide():
     tracks = tracks_of([Label(start, end, "", mark, rater) for start, end, mark, rater in marks], 240)
     assert np.array_equal(tracks.behavior[::60], [0, 1, 0, np.nan], equal_nan=True)
     assert tracks.raters.shape == (3, 240)
+
+
+@pytest.mark.parametrize(("note", "encoding"), [("медленно", "cp1251"), ("缓慢起立", "gbk"), ("ゆっくり", "cp932")])
+def test_a_code_page_that_would_garble_the_notes_is_refused(tmp_path, note, encoding):
+    path = tmp_path / "labels.csv"
+    path.write_text(f"start_s,end_s,note\n1,2,{note}\n", encoding)
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read_labels(path)
+    path.write_text(path.read_text(encoding), "utf-8")
+    assert read_labels(path)[0].note == note

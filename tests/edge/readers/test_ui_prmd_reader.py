@@ -33,6 +33,14 @@ def test_those_who_exercise_on_the_left_are_mirrored(find, person, lifted):
     assert max(("left", "right"), key=lambda side: axes[:, AXIS_INDEX[f"{side}_thigh"], 2].max()) == lifted
 
 
+def test_the_folders_are_enough_to_pair_two_files(find, tmp_path):
+    for kind in ("Angles", "Positions"):
+        (tmp_path / kind).mkdir()
+        shutil.copy(find(f"m05_s01_e01_{kind.lower()}.txt"), tmp_path / kind / "clip.txt")
+    renamed = read_ui_prmd(tmp_path / "Angles" / "clip.txt")
+    assert np.array_equal(renamed.joints_m, read_ui_prmd(find("m05_s01_e01_angles.txt")).joints_m)
+
+
 def test_the_twin_file_is_asked_for_and_checked(find, tmp_path):
     angles, positions = (tmp_path / f"a_{kind}.txt" for kind in ("angles", "positions"))
     shutil.copy(find("m05_s01_e01_angles.txt"), angles)

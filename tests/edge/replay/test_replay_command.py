@@ -22,6 +22,7 @@ def files(tmp_path_factory):
         assert (
             main(["simulate", "--out", str(folder / name), "--minutes", "0.6", "--seed", "4", "--guarding", "1"]) == 0
         )
+    (folder / "eager.toml").write_text("[feedback]\nthreshold = 0\n")
     (folder / "clip.bvh").write_text(bvh_text())
     return folder
 
@@ -60,10 +61,7 @@ def test_the_promised_json_comes_from_a_process_without_the_training_stack(unbra
     decisions = [event for event in events if event["type"] == "decision"]
 
     assert [decision["t"] for decision in decisions] == [block / 10 for block in range(1, 361)]
-    assert {tuple(event) for event in events} == {
-        ("type", "source", "t", "activity", "behavior"),
-        ("type", "source", "t", "cue"),
-    }
+    assert {tuple(decision) for decision in decisions} == {("type", "source", "t", "activity", "behavior")}
     assert {event["source"] for event in events} == {"./joints.csv"}
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "numpy" in imported
@@ -101,6 +99,11 @@ def test_hidden_sensors_and_semg_leave_no_trace(replayed, files, tmp_path):
     assert not same("other_left_leg.csv", "other_semg_too.csv")
 
 
+def test_sensors_that_the_file_lacks_are_named(replayed, files):
+    notices = replayed(files / "worn.mcap", "--sensors", "symmetric-7", kind="notice")
+    assert notices[0]["message"] == "it has no data for left_upper_arm, left_forearm"
+
+
 def test_an_emopain_layout_replays_as_its_joints_do(replayed, files, tmp_path):
     matrix = np.zeros((2160, 78))
     matrix[:, :66] = simulate_session(4, 1, 36).motion.joints_m.swapaxes(1, 2).reshape(-1, 66)
@@ -132,27 +135,30 @@ def test_a_cut_recording_plays_and_says_what_was_lost(files, tmp_path, capsys):
 
 
 def test_the_timeline_tells_the_activities_cues_and_what_the_model_learned_from(replayed, files, capsys):
-    cues = replayed(files / "joints.csv", kind="cue")
-    assert main(["replay", str(files / "joints.csv")]) == 0
+    arguments = [str(files / "joints.csv"), "--config", str(files / "eager.toml")]
+    cues = replayed(*arguments, kind="cue")
+    assert main(["replay", *arguments]) == 0
     text = capsys.readouterr().out
     assert text.count(">> cue") == len(cues) > 0
     for expected in ("guarding starts", "transition", "0:36.0 in all", "trained on", "never seen a patient"):
         assert expected in text
 
 
-def test_the_wav_file_is_silent_until_the_first_cue(replayed, files, tmp_path):
-    cues = replayed(files / "clip.bvh", files / "joints.csv", "--wav", tmp_path / "cues.wav", kind="cue")
+def test_the_wav_file_sounds_each_cue_at_its_time(replayed, files, tmp_path):
+    options = ("--wav", tmp_path / "cues.wav", "--config", files / "eager.toml")
+    cues = replayed(files / "joints.csv", files / "clip.bvh", *options, kind="cue")
     with wave.open(str(tmp_path / "cues.wav")) as file:
         rate_hz, sound = file.getframerate(), np.frombuffer(file.readframes(file.getnframes()), "<i2")
-    first_s = cues[0]["t"] + 2 * cues[0]["source"].endswith("csv")
-    assert np.flatnonzero(sound)[0] / rate_hz == pytest.approx(first_s, abs=0.01)
+    sounding_s = np.flatnonzero(sound) / rate_hz
+    assert sounding_s[np.diff(sounding_s, prepend=-9) > 1] == pytest.approx([cues[0]["t"], 36 + cues[1]["t"]], abs=0.01)
     assert len(sound) >= 38 * rate_hz
 
 
 def test_a_configuration_sets_the_feedback(replayed, files, tmp_path):
-    (tmp_path / "hub.toml").write_text("[feedback]\nmax_cues_per_hour = 0\n")
+    (tmp_path / "hub.toml").write_text("[feedback]\nthreshold = 0\nmax_cues_per_hour = 0\n")
     for name in ("joints.csv", "worn.mcap"):
-        assert replayed(files / name, kind="cue")
+        (cue,) = replayed(files / name, "--config", files / "eager.toml", kind="cue")
+        assert tuple(cue) == ("type", "source", "t", "cue")
         assert not replayed(files / name, "--config", tmp_path / "hub.toml", kind="cue")
 
 

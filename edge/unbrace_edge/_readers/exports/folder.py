@@ -34,14 +34,14 @@ class ExportedSensor:
 
     def __iter__(self) -> Iterator[Samples]:
         for times_s, values in timed_rows(self.export):
-            yield Samples(values[:, self.columns].astype(np.float32), None, self.start_s + times_s)
+            yield Samples(values[:, self.columns].astype(np.float32), None, np.asarray(self.start_s + times_s, float))
 
 
 def open_exports(
     path: Path, segments: Mapping[str, str], rate_hz: float | None, warn: Warn, *, use_emg: bool = True
 ) -> list[ExportedSensor]:
     """Open a folder or a single file. Devices with no place on the body are left out, with a warning."""
-    files = [file for file, format_ in formats_in(path).items() if format_ == "exports"] if path.is_dir() else [path]
+    files = _files_in(path, warn) if path.is_dir() else [path]
     exports = [export for file in files[: MAX_SENSORS + 1] for export in open_file(file, rate_hz)]
     if len(exports) > MAX_SENSORS:
         raise InputError(f"{path} is past the limit of {MAX_SENSORS} sensors; keep one recording in a folder")
@@ -82,6 +82,14 @@ def open_file(path: Path, rate_hz: float | None = None) -> list[Export]:
     if table := find_table(path, is_xsens_header):
         return [open_xsens(table, rate_hz)]
     return open_opensignals(path)
+
+
+def _files_in(folder: Path, warn: Warn) -> list[Path]:
+    formats = formats_in(folder)
+    for file in sorted(folder.glob("[!.~]*")):
+        if file.suffix.lower() in (".csv", ".txt") and file not in formats:
+            warn(f"left out {file.name}: it is empty, damaged, or not an export that Unbrace reads")
+    return [file for file, format_ in formats.items() if format_ == "exports"]
 
 
 def _title(export: Export) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from unbrace_edge._readers.table import Rows, Table
 
 # Twice the range of any worn gyroscope. Degrees taken for radians pass it in the gentlest movement.
 _FASTEST_RADS = 70.0
+_CHECKED_BATCHES = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,13 +36,14 @@ def quaternion(*headings: str) -> Quantity:
 
 def euler(*headings: str, degrees_per_unit: float = 1.0) -> Quantity:
     """Roll, pitch and yaw."""
-    return Quantity(
-        QUATERNION,
-        headings,
-        lambda angles: from_euler(angles * degrees_per_unit),
-        lambda angles: bool(np.abs(angles).max() * degrees_per_unit <= 361),
-        "angles of up to a full turn",
-    )
+
+    def is_plausible(angles: Floats) -> bool:
+        largest_deg = float(np.abs(angles).max()) * degrees_per_unit
+        # No worn sensor stays within three degrees of level and of north. Radians do.
+        return largest_deg <= 361 and not 0.5 < largest_deg < 3.15
+
+    expected = f"angles in {'degrees' if degrees_per_unit == 1 else 'radians'}"
+    return Quantity(QUATERNION, headings, lambda angles: from_euler(angles * degrees_per_unit), is_plausible, expected)
 
 
 def matrix(*headings: str) -> Quantity:
@@ -87,22 +90,33 @@ class ImuColumns:
             )
         self._quantities = [(held[channels], _columns(table, held[channels])) for channels in wanted]
         self.channels = tuple(channel for channels in wanted for channel in channels)
-        self.values(first, check=True)
+        for quantity, columns in self._quantities:
+            later = islice(table.rows(longer_rows=True), _CHECKED_BATCHES if quantity.channels == QUATERNION else 0)
+            if not any(_is_plausible(quantity, rows.numbers(columns)) for rows in chain([first], later)):
+                raise _wrong_unit(first, quantity)
 
-    def values(self, rows: Rows, *, check: bool = False) -> Floats:
+    def values(self, rows: Rows) -> Floats:
         """Shape (rows, `channels`)."""
         parts = []
         for quantity, columns in self._quantities:
             stored = rows.numbers(columns)
-            whole = stored[np.isfinite(stored).all(axis=1) & stored.any(axis=1)]
             # A wearer who stands still at first shows nothing of the gyro's unit, so that one is always checked.
-            if (check or quantity.channels == GYRO) and len(whole) and not quantity.is_plausible(whole):
-                raise InputError(
-                    f"{rows.table.path}, from line {rows.lines[0]}: {quantity.headings[0]} and its fellows should be "
-                    f"{quantity.expected}, and are not; export it again without changing the units"
-                )
+            if quantity.channels == GYRO and not _is_plausible(quantity, stored):
+                raise _wrong_unit(rows, quantity)
             parts.append(quantity.convert(stored))
         return np.concatenate(parts, axis=1)
+
+
+def _is_plausible(quantity: Quantity, stored: Floats) -> bool:
+    whole = stored[np.isfinite(stored).all(axis=1) & stored.any(axis=1)]
+    return not len(whole) or quantity.is_plausible(whole)
+
+
+def _wrong_unit(rows: Rows, quantity: Quantity) -> InputError:
+    return InputError(
+        f"{rows.table.path}, from line {rows.lines[0]}: {quantity.headings[0]} to {quantity.headings[-1]} should be "
+        f"{quantity.expected}, and are not; export it again without changing the units"
+    )
 
 
 def _columns(table: Table, quantity: Quantity) -> list[int | None]:

@@ -49,12 +49,13 @@ def _read_header(path: Path) -> tuple[dict[str, _Board], int, str]:
             description = text[text.index("{") : text.rfind("}") + 1]
             # A spreadsheet saves the line as one quoted cell, with its own quotation marks doubled.
             description = description.replace('""', '"') if description.startswith('{""') else description
-        elif description and (sample := re.match(r'\s*"?\d+"?\s*?([\t;,|]| (?=\S))', text)):
+        elif description and re.match(r'\s*"?\d', text):
             try:
                 boards = msgspec.json.decode(description, type=dict[str, _Board], strict=False)
             except (msgspec.DecodeError, RecursionError) as error:
                 raise InputError(f"{path} has a malformed OpenSignals header ({error}); export it again") from error
-            return dict(sorted(boards.items(), key=lambda entry: entry[1].position)), number - 1, sample[1]
+            delimiter = next((delimiter for delimiter in "\t;|," if delimiter in text), " ")
+            return dict(sorted(boards.items(), key=lambda entry: entry[1].position)), number - 1, delimiter
     raise InputError(f"{path} has no OpenSignals header with samples below it; export it again")
 
 
@@ -74,7 +75,7 @@ def _export(table: Table, address: str, board: _Board, start: int) -> Export:
     def read() -> Iterator[Batch]:
         last_count, last_tick = None, 0.0
         for rows in table.rows():
-            values = rows.numbers([start, *(start + at for at in analogue)])
+            values = rows.counts([start, *(start + at for at in analogue)])
             values = values[np.isfinite(values[:, 0])]
             if len(values):
                 # A four-bit counter cannot be told to have gone back, so every step is taken as forward.

@@ -26,7 +26,7 @@ _LONGEST_PHRASE = 3
 
 
 def _spellings(places: Sequence[str]) -> dict[str, str]:
-    spellings = {}
+    spellings: dict[str, str] = {}
     for place in places:
         side, _, part = place.partition("_")
         if side not in SIDES:

@@ -18,7 +18,9 @@ _LATEST_ROW_S = 2.0
 def start_times_s(exports: Sequence[Export], warn: Warn) -> list[float]:
     """The time of each one's first stamp, counted from the earliest row of all."""
     first_s = [_first_tick(export) * export.clock.tick_s for export in exports]
-    leaders, starts_s = [], []
+    # Of the exports that share a clock, the first leads, and the others are timed against it.
+    leaders: list[int] = []
+    starts_s = []
     for own, export in enumerate(exports):
         wrap_s = export.clock.modulus * export.clock.tick_s
         sharing = (at for at in range(own) if export.clock.name and exports[at].clock == export.clock)

@@ -10,7 +10,7 @@ from unbrace_bridge._rotations import GRAVITY_MS2, RADIANS_PER_DEGREE
 from unbrace_edge._body.skeleton import Floats
 from unbrace_edge._errors import InputError
 from unbrace_edge._readers.exports.export import DAY_S, Batch, Clock, Export, time_of_day_s
-from unbrace_edge._readers.exports.imu_columns import ImuColumns, acceleration, euler, gyro
+from unbrace_edge._readers.exports.imu_columns import ImuColumns, acceleration, euler, gyro, quaternion
 from unbrace_edge._readers.limits import MAX_SENSORS
 from unbrace_edge._readers.table import Rows, Table, parse_number
 
@@ -22,10 +22,11 @@ def _axes(pattern: str) -> list[str]:
     return [pattern.format(axis) for axis in "XYZ"]
 
 
-# The quaternion columns are left out: they are polled, and repeat between polls, while the angles stream.
+# The quaternion columns are a last resort: they are polled, and repeat between polls, while the angles stream.
 _QUANTITIES = [
     *(euler(*_axes(name + unit)) for name in ("Angle {}", "角度{}") for unit in ("(°)", "(deg)")),
     euler(*_axes("Angle {}(rad)"), degrees_per_unit=1 / RADIANS_PER_DEGREE),
+    *(quaternion(*(f"{name}{part}" for part in "0123")) for name in ("Quaternions ", "Q", "四元数")),
     *(
         acceleration(*_axes(name), ms2_per_unit=GRAVITY_MS2)
         for name in ("Acceleration {}(g)", "Acc{}(g)", "a{}(g)", "加速度{}(g)")

@@ -62,7 +62,7 @@ def open_xsens(table: Table, rate_hz: float | None) -> Export:
     imu = ImuColumns(first, _quantities(is_mt, rate_hz))
 
     def read() -> Iterator[Batch]:
-        return ((rows.numbers([column])[:, 0], imu.values(rows)) for rows in table.rows())
+        return ((rows.counts([column])[:, 0], imu.values(rows)) for rows in table.rows())
 
     device = re.split(r'[,;\t"]', _stated(table, r"device\s*(?:tag|id)"))[0].strip()
     return Export(
@@ -77,7 +77,7 @@ def _stated(table: Table, pattern: str) -> str:
 
 
 def _steps(rows: Rows, column: int | None) -> Floats:
-    ticks = rows.numbers([column])[:, 0]
+    ticks = rows.counts([column])[:, 0]
     steps = np.diff(ticks[np.isfinite(ticks)])
     return steps[steps > 0]
 

@@ -64,7 +64,7 @@ def _file_format(path: Path) -> Format | None:
 
 
 def _format_by_opening_lines(path: Path) -> Format | None:
-    characters = 0
+    characters, has_words = 0, False
     for _, text in islice(read_lines(path), MAX_PREAMBLE_LINES):
         words = spaced(text).split()
         if words[:1] and words[0].lower() == "hierarchy" and key_of("".join(words[1:2])) in ("", "root"):
@@ -72,8 +72,9 @@ def _format_by_opening_lines(path: Path) -> Format | None:
         if key_of(text[:100]).startswith("opensignalstextfileformat"):
             return "exports"
         if len(words) > 2 and all(map(_NUMBER.fullmatch, words)):
-            return "ui-prmd" if len(words) == ui_prmd.COLUMNS and not characters else None
-        if (characters := characters + len("".join(words))) > MAX_LINE_CHARACTERS:
+            return "ui-prmd" if len(words) == ui_prmd.COLUMNS and not has_words else None
+        has_words = has_words or bool(words)
+        if (characters := characters + len(text)) > MAX_LINE_CHARACTERS:
             break
     return None
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.edge.readers.bvh_files import bvh_text
 from tests.edge.readers.vendor_files import write_dot, write_mt, write_opensignals, write_witmotion
-from tests.edge.wear import ECHO, SEVEN, errors_deg, rms, wearer_poses
+from tests.edge.wear import ECHO, SEVEN, rms, wearer_poses
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.skeleton import EMG_SITES
 from unbrace_edge._errors import InputError
@@ -16,6 +16,7 @@ from unbrace_edge._replay.sources import open_source
 from unbrace_edge._replay.steps import replay
 from unbrace_edge._simulator.wearer import simulate_wearer
 from unbrace_edge._simulator.worn import LEAD_IN_S, WornSensors
+from unbrace_edge._simulator.worn_body import direction_errors_deg
 
 WORN_S = 24
 IMUS = [sensor.name for sensor in SEVEN if sensor.segment]
@@ -56,7 +57,7 @@ def test_a_folder_of_exports_gives_the_wearers_pose(tmp_path, samples, export):
 
     assert open_source(tmp_path).sensors.name == "one-side-7"
     assert np.isfinite(measured.axes[..., 0]).sum(axis=1).min() == 10
-    assert rms(errors_deg(measured.axes, true.axes)) < 5
+    assert rms(direction_errors_deg(measured.axes, true.axes)) < 5
     assert np.isfinite(measured.emg).all() == (export is as_dots)
 
 

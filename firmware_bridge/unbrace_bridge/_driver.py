@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 import msgspec
 
@@ -70,8 +69,6 @@ class Driver(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     Raise `ValueError` in `__post_init__` to refuse them.
     """
-
-    summary: ClassVar[str] = ""
 
     @property
     def layout(self) -> StreamLayout:

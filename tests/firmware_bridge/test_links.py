@@ -126,6 +126,15 @@ def test_nothing_is_scanned_for_while_all_are_connected_and_each_may_name_its_ad
     assert bench.bluez.scans == scans
 
 
+def test_without_hci0_another_adapter_is_taken(bench):
+    bench.devices.submit(bench.bluez.stop()).result()
+    bench.bluez.adapters = ("hci1",)
+    bench.devices.submit(bench.bluez.start(bench.bus)).result()
+    bench.adapters["hci1"] = Adapter()
+    bench.ble("dot-5", "hci1")
+    bench.all_flow()
+
+
 def test_a_stuck_adapter_is_named_and_not_hammered(bench):
     bench.bluez.is_stuck = True
     sensors = [bench.ble("dot-5") for _ in range(4)]

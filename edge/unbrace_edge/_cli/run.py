@@ -72,6 +72,10 @@ def run(arguments: argparse.Namespace) -> int:
             out.print([*timeline.summary(), "", *model_lines(model.description)])
         if not signals:
             live.feedback.finish()
+    if live.recorder and live.recorder.problem:
+        print(printable(f"unbrace: {live.recorder.problem}"), file=sys.stderr)
+    elif live.recorder and not arguments.json:
+        print(printable(f"Recorded to {live.recorder.path}"), file=sys.stderr)
     return 0
 
 

@@ -1,5 +1,6 @@
 """Printing that cannot hold up the cues, however slow the terminal or pipe is."""
 
+import io
 import os
 import queue
 import threading
@@ -38,11 +39,19 @@ class Printer:
             self._waiting.put(text)
 
     def _run(self) -> None:
-        # Past the stream's own buffer, whose lock a stuck write would hold against Python's exit.
         try:
             while (text := self._waiting.get()) is not None:
-                data = text.encode(self._stream.encoding, "replace")
-                while data:
-                    data = data[os.write(self._stream.fileno(), data) :]
+                self._write(text)
         except OSError as error:
             self.error = error
+
+    def _write(self, text: str) -> None:
+        try:
+            descriptor = self._stream.fileno()
+        except io.UnsupportedOperation:
+            self._stream.write(text)
+            return
+        # Past the stream's own buffer, whose lock a stuck write would hold against Python's exit.
+        data = text.encode(self._stream.encoding, "replace")
+        while data:
+            data = data[os.write(descriptor, data) :]

@@ -60,6 +60,7 @@ class LiveHub:
         self.hub = hub
         self.devices = devices
         self.feedback = feedback
+        self.recorder: Recorder | None = None
         self._calibration_path = calibration_path
         self._requests: deque[Callable[[Hub], None]] = deque()
         self._told: set[tuple[str, str]] = set()
@@ -157,16 +158,18 @@ def live_hub(
             notes.append(("calibration_file", str(error)))
     # A broken runtime shows here, before any device or file is touched.
     try_model(model)
-    with ExitStack() as stack:
-        recording = stack.enter_context(ExitStack())
+    recorder = _recorder(config, record_to, simulated)
+    # The disk is waited for last, when no motor can still be on.
+    with ExitStack() as disk, ExitStack() as stack:
+        if recorder:
+            disk.enter_context(recorder)
         stack.enter_context(devices.connected())
-        if recorder := _recorder(config, record_to, simulated):
-            recording.enter_context(recorder)
         feedback = stack.enter_context(Feedback.driving(config, devices))
         hub = Hub(setup, model, start_s=time.monotonic(), recorder=recorder)
         path = None if simulated else config.located(config.general.calibration)
         live = LiveHub(hub, devices, feedback, path)
-        recording.callback(live.close)
+        live.recorder = recorder
+        disk.callback(live.close)
         if config.general.mute_pin is not None:
             try:
                 stack.enter_context(_button(config.general.mute_pin, live))

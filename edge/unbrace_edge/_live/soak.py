@@ -2,9 +2,8 @@
 
 import os
 import tempfile
-import threading
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from unittest.mock import patch
 
@@ -17,10 +16,11 @@ from unbrace_edge._body.skeleton import AXIS_INDEX
 from unbrace_edge._config import Config, parse_config
 from unbrace_edge._config.writing import config_text
 from unbrace_edge._core.events import Cue, Step
-from unbrace_edge._inference.model import Model, load_model
+from unbrace_edge._inference.model import load_model
 from unbrace_edge._live.devices import Devices
 from unbrace_edge._live.shell import LiveHub, live_hub
-from unbrace_edge._live.virtual import WiredRig, simulated_person, usual_sensors, wired_rig
+from unbrace_edge._live.virtual import WiredRig, mixed_sensors, simulated_person, wired_rig
+from unbrace_edge._soak.outcome import Outcome, Resources
 
 _WRISTBAND = "C0:00:00:00:00:01"
 _STAND_S = 10.0
@@ -28,7 +28,6 @@ _WARM_UP_S = 20.0
 _FAULT_EVERY_S = 3.0
 _RECOVERY_S = 9.0
 _STALE_S = 1.0
-_MOST_GROWTH_MB = 5.0
 _OUTAGES = ("unplugged", "silent", "reboot")
 
 
@@ -44,23 +43,14 @@ class _Staged:
     flowing_after_s: float | None = None
 
 
-@dataclass(slots=True)
-class RealTimeSoak:
-    """What was measured, and each promise that was broken."""
-
-    figures: dict[str, float] = field(default_factory=dict)
-    failures: list[str] = field(default_factory=list)
-
-
-def soak_in_real_time(seconds: float, seed: int, model: Model | None = None) -> RealTimeSoak:
+def soak_in_real_time(seconds: float, seed: int) -> Outcome:
     """Wear five kinds of sensor and a wristband, with recording on. Faults start after 20 s. It needs dbus-daemon."""
-    model = model or load_model()
     with tempfile.TemporaryDirectory(prefix="unbrace-") as folder:
         config = _config(Path(folder))
         with wired_rig(config) as rig, patch.dict(os.environ, rig.environment):
             wristband = VirtualWristband(time.monotonic)
             rig.bluez.plug(wristband, _WRISTBAND).set_reachable(True)
-            with live_hub(config, model, Devices(config), simulated=True) as live:
+            with live_hub(config, load_model(), Devices(config), simulated=True) as live:
                 soak = _wear(live, rig, config, seconds, seed)
     pulses_s = wristband.pulses_s()
     soak.figures |= {"pulses": len(pulses_s), "longest_pulse_s": max(pulses_s, default=0)}
@@ -72,20 +62,10 @@ def soak_in_real_time(seconds: float, seed: int, model: Model | None = None) -> 
 
 
 def _config(folder: Path) -> Config:
-    pelvis, chest, head, upper_arm, forearm, thigh, shank, emg = usual_sensors()
-    raw_imu = [f"{kind}_{axis}_{unit}" for kind, unit in (("acc", "g"), ("gyro", "dps")) for axis in "xyz"]
-    sensors = [
-        pelvis,
-        chest | {"mode": 26},
-        head | {"driver": "witmotion-ble"},
-        upper_arm | {"driver": "node", "columns": raw_imu, "rate_hz": 100},
-        {"segment": forearm["segment"], "driver": "bno08x-rvc", "port": "bno08x"},
-        thigh,
-        shank,
-        emg,
-    ]
     general = {"feedback": {"pause_s": 3, "max_cues_per_hour": 1200}, "recording": {"part_minutes": 2}}
-    return parse_config(config_text(sensors, [{"kind": "alert", "address": _WRISTBAND}], general), folder / "hub.toml")
+    return parse_config(
+        config_text(mixed_sensors(), [{"kind": "alert", "address": _WRISTBAND}], general), folder / "hub.toml"
+    )
 
 
 def _plan(names: list[str], seconds: float, seed: int) -> list[_Staged]:
@@ -99,33 +79,28 @@ def _plan(names: list[str], seconds: float, seed: int) -> list[_Staged]:
     return plan
 
 
-def _wear(live: LiveHub, rig: WiredRig, config: Config, seconds: float, seed: int) -> RealTimeSoak:
-    plan, soak = _plan(list(config.sensors), seconds, seed), RealTimeSoak()
+def _wear(live: LiveHub, rig: WiredRig, config: Config, seconds: float, seed: int) -> Outcome:
+    plan, soak = _plan(list(config.sensors), seconds, seed), Outcome()
     for staged in plan:
         rig.devices[staged.sensor].stage(staged.fault, staged.start_s, staged.end_s - staged.start_s)
     rig.switch_on(simulated_person(config, seed, 0.7, _STAND_S))
     outages = [staged for staged in plan if staged.fault in _OUTAGES]
-    cues, warm, most_mb = 0, None, 0.0
+    cues, resources = 0, Resources()
     for step in live.steps(seconds):
         cues += sum(isinstance(event, Cue) for event in step.events)
         _time_outages(outages, live, time.monotonic() - rig.start_s)
         soak.failures += _stale_segments(outages, step, config)
         if step.end_s >= _WARM_UP_S - 1:
-            warm = warm or _resources()
-            most_mb = max(most_mb, _resident_mb())
+            resources.look()
     soak.figures = {"seconds": seconds, "faults": len(plan), "outages": len(outages), "cues": cues}
     for name in ("reported_after_s", "flowing_after_s"):
         delays_s = [delay_s for staged in outages if (delay_s := getattr(staged, name)) is not None]
         soak.figures |= {f"median_{name}": float(np.median(delays_s or 0)), f"longest_{name}": max(delays_s, default=0)}
     soak.failures += [f"{one} was not reported" for one in outages if one.reported_after_s is None]
     soak.failures += [f"{one} was not got over" for one in outages if one.flowing_after_s is None]
-    if warm:
-        growth = {name: amount - warm[name] for name, amount in _resources().items()} | {"mb": most_mb - warm["mb"]}
-        soak.figures |= {f"growth_{name}": amount for name, amount in growth.items()}
-        limits = {"mb": _MOST_GROWTH_MB, "descriptors": 1, "threads": 1}  # A file may be in the middle of being opened.
-        soak.failures += [f"{name} grew by {growth[name]:g}" for name, limit in limits.items() if growth[name] > limit]
-        if live.hub.calibration_state != "calibrated":
-            soak.failures.append(f"the hub ended uncalibrated: {live.hub.calibration_message}")
+    resources.judge(soak)
+    if live.hub.calibration_state != "calibrated":
+        soak.failures.append(f"the hub ended uncalibrated: {live.hub.calibration_message}")
     return soak
 
 
@@ -148,12 +123,3 @@ def _stale_segments(outages: list[_Staged], step: Step, config: Config) -> list[
         if np.isfinite(values).any():
             stale.append(f"at {step.end_s:.1f} s the pose held stale data of {sensor.name}")
     return stale
-
-
-def _resident_mb() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
-
-
-def _resources() -> dict[str, float]:
-    descriptors = len(list(Path("/proc/self/fd").iterdir()))
-    return {"mb": _resident_mb(), "descriptors": descriptors, "threads": threading.active_count()}

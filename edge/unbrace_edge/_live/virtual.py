@@ -26,6 +26,22 @@ def usual_sensors(segments: Sequence[str] = SENSOR_SETS[DEFAULT_SENSOR_SET].segm
     return [*imus, {"name": "emg", "driver": "bitalino", "port": "bitalino", "columns": list(EMG_SITES)}]
 
 
+def mixed_sensors() -> list[dict[str, object]]:
+    """The same places, with five kinds of sensor."""
+    pelvis, chest, head, upper_arm, forearm, thigh, shank, emg = usual_sensors()
+    raw_imu = [f"{kind}_{axis}_{unit}" for kind, unit in (("acc", "g"), ("gyro", "dps")) for axis in "xyz"]
+    return [
+        pelvis,
+        chest | {"mode": 26},
+        head | {"driver": "witmotion-ble"},
+        upper_arm | {"driver": "node", "columns": raw_imu, "rate_hz": 100},
+        {"segment": forearm["segment"], "driver": "bno08x-rvc", "port": "bno08x"},
+        thigh,
+        shank,
+        emg,
+    ]
+
+
 def simulated_person(config: Config, seed: int, guarding: float, stand_s: float = STAND_S) -> Measure:
     """What the configured sensors feel on someone who stands, makes the calibration movement, and then goes about."""
     poses = (motion.pose() for motion in simulate_wearer(seed, guarding))

@@ -49,8 +49,6 @@ def crc_remainders(frames: Array) -> Array:
 class Bitalino(Driver, frozen=True):
     """`columns` says what is plugged into A1, A2 and so on. The values are raw sEMG in 10-bit counts."""
 
-    summary = "BITalino (r)evolution"
-
     columns: Annotated[tuple[str, ...], msgspec.Meta(min_length=1, max_length=6)]
     rate_hz: Literal[100, 1000] = 1000
 

@@ -16,8 +16,6 @@ FRAME = np.dtype(
 class Bno08xRvc(Driver, frozen=True):
     """Its yaw counts from the pose at power-on."""
 
-    summary = "BNO085 or BNO086 in UART-RVC mode"
-
     @property
     def layout(self) -> StreamLayout:
         return StreamLayout((*QUATERNION, *ACCELERATION), 100, tick_s=0.01, tick_modulus=256)

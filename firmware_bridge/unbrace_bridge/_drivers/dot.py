@@ -55,8 +55,6 @@ def padded_bytes(mode: int) -> int:
 class Dot(Driver, frozen=True):
     """Mode 5 takes the least air time, and fits the smallest packet that BLE may be left with."""
 
-    summary = "Movella DOT"
-
     mode: Literal[2, 3, 4, 5, 21, 22, 24, 26] = 5
 
     @property

@@ -33,8 +33,6 @@ class _MyoWare(Driver, frozen=True):
 class MyoWare(_MyoWare, frozen=True):
     """One number in each notification, as text with no line end."""
 
-    summary = "MyoWare Wireless Shield, MyoWareBLEPeripheral sketch"
-
     @property
     def protocol(self) -> Protocol:
         return Protocol(_SHIELD)
@@ -50,8 +48,6 @@ class MyoWare(_MyoWare, frozen=True):
 class MyoWareLines(_MyoWare, frozen=True):
     """Lines that start with the envelope. The raw and rectified values that may follow come too slowly to use."""
 
-    summary = "MyoWare, MyoWareBLEUART and the serial sketches"
-
     @property
     def protocol(self) -> Protocol:
         return Protocol(NORDIC_UART, 115_200)
@@ -66,8 +62,6 @@ class MyoWareLines(_MyoWare, frozen=True):
 
 class MyoWareSparkFun(_MyoWare, frozen=True):
     """One byte for each input in each notification."""
-
-    summary = "MyoWare, SparkFun's BLE examples"
 
     columns: Annotated[tuple[str, ...], msgspec.Meta(min_length=1, max_length=4)]
 

@@ -20,7 +20,7 @@ SAMPLES_HEADER = struct.Struct("<BI")  # columns, microseconds between rows
 VIBRATION = struct.Struct("<BH")  # strength, milliseconds
 NODE_PROTOCOL = Protocol(NORDIC_UART, 115_200)
 
-_VALUE_TYPES = {FLOAT_SAMPLES: np.dtype("<f4"), INTEGER_SAMPLES: np.dtype("<i2")}
+_VALUE_TYPES: dict[int, np.dtype[np.generic]] = {FLOAT_SAMPLES: np.dtype("<f4"), INTEGER_SAMPLES: np.dtype("<i2")}
 
 
 def pack_frame(kind: int, sequence: int, time_us: int, payload: bytes) -> bytes:
@@ -39,8 +39,6 @@ def sound_frame_length(buffer: bytes, start: int) -> int | None:
 
 class Node(Driver, frozen=True):
     """`columns` names the values of a row. `envelope` says that sEMG is already rectified and smoothed."""
-
-    summary = "home-made node"
 
     columns: Names
     rate_hz: Rate

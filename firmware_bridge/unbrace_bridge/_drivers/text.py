@@ -22,8 +22,6 @@ _MOST_BANNER_LINES = 30
 class TextLines(Driver, frozen=True):
     """One sample a line. `envelope` says that the sEMG columns are already rectified and smoothed."""
 
-    summary = "lines of numbers from any board"
-
     columns: Names
     rate_hz: Rate | None = None
     envelope: bool = False

@@ -45,8 +45,6 @@ class _WitMotion(Driver, frozen=True):
 class WitMotionBle(_WitMotion, frozen=True):
     """These send the same frames on their USB port."""
 
-    summary = "WitMotion WT901BLE, WT9011DCL"
-
     @property
     def protocol(self) -> Protocol:
         start = (_write(UNLOCK, UNLOCK_KEY), _write(FRAME_MEANING, 0), _write(RATE, RATE_CODES[self.rate_hz]))
@@ -62,8 +60,6 @@ class WitMotionBle(_WitMotion, frozen=True):
 
 class WitMotionSerial(_WitMotion, frozen=True):
     """The wired ones leave the factory at 9600 baud, which cannot carry 50 samples a second."""
-
-    summary = "WitMotion WT901, JY901, BWT901"
 
     @property
     def protocol(self) -> Protocol:

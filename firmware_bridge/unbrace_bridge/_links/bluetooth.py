@@ -11,9 +11,9 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterator
 
 from bleak import BleakAdapter, BleakScanner
-from bleak.args.bluez import BlueZScannerArgs
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
+from bleak.exc import BleakError
 
 from unbrace_bridge._driver import Advertisement
 from unbrace_bridge._errors import UnbraceError
@@ -52,10 +52,10 @@ def explain(error: BaseException) -> str:
 
 
 class Adapter:
-    """`name` is such as hci1, or None for the first that is on."""
+    """`name` is such as hci1, or None for hci0, or failing that any that is on."""
 
     def __init__(self, name: str | None = None) -> None:
-        self._name = name
+        self._name = self._in_use = name
         self._turn = asyncio.Lock()
         self._wanted: dict[str, str] = {}
         self._sightings: dict[str, tuple[BLEDevice, float]] = {}
@@ -116,7 +116,7 @@ class Adapter:
                 await asyncio.wait_for(found.wait(), _SCAN_S)
             if not found.is_set():
                 # BlueZ keeps the connections of a hub that was killed, and a connected device does not advertise.
-                adapter = await BleakAdapter.get(bluez={"adapter": self._name} if self._name else {})
+                adapter = await BleakAdapter.get(bluez={"adapter": self._in_use} if self._in_use else {})
                 for device in await adapter.get_connected_devices(list(self._wanted.values())):
                     hear(device)
             elif self._wanted.keys() - self._sightings.keys():
@@ -126,9 +126,17 @@ class Adapter:
     async def _scanning(
         self, hear: Callable[[BLEDevice, AdvertisementData], None], duration_s: float
     ) -> AsyncIterator[None]:
-        arguments: BlueZScannerArgs = {"adapter": self._name} if self._name else {}
         try:
-            async with asyncio.timeout(duration_s + 5), BleakScanner(hear, bluez=arguments):
+            async with asyncio.timeout(duration_s + 5), contextlib.AsyncExitStack() as stack:
+                # Left to choose among several adapters, bleak takes another one from run to run.
+                try:
+                    self._in_use = self._name or "hci0"
+                    await stack.enter_async_context(BleakScanner(hear, bluez={"adapter": self._in_use}))
+                except BleakError as error:
+                    if self._name or "InProgress" in str(error):
+                        raise
+                    self._in_use = None
+                    await stack.enter_async_context(BleakScanner(hear))
                 yield
         except Exception as error:  # bleak passes on whatever D-Bus and the system raise.
             self._failures += 1

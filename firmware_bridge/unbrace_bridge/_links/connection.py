@@ -82,9 +82,14 @@ class Connection:
 
     async def write(self, command: Command) -> None:
         """Send a command now, or raise `LinkError`."""
-        if not self.is_up:
+        if (session := self._session) is None:
             raise LinkError(self.problem or "is not connected yet")
-        await self._send(command)
+        try:
+            await self._send(command)
+        except LinkError as error:
+            # An output sends no samples, so this is the only sign that its link is dead.
+            session.lose(str(error))
+            raise
 
     async def keep_up(self) -> None:
         """Connect, and connect again whenever the device is lost, until cancelled."""

@@ -39,7 +39,7 @@ class SerialLink(Link):
         self._baud = baud
         self._port: Any = None
         self._closing = threading.Event()
-        self._workers: ThreadPoolExecutor | None = None
+        self._workers: tuple[ThreadPoolExecutor, ...] = ()
 
     def claim(self) -> None:
         try:
@@ -53,16 +53,16 @@ class SerialLink(Link):
         loop = asyncio.get_running_loop()
         self._baud = self._baud or protocol.baud
         # Reads have their own thread, so that arrival times stay true when the event loop is busy.
-        self._workers = ThreadPoolExecutor(2, "serial")
+        self._workers = writer, reader = ThreadPoolExecutor(1, "serial"), ThreadPoolExecutor(1, "serial")
         self._closing = threading.Event()
-        self._port = await loop.run_in_executor(self._workers, self._opened, self._baud)
-        self._reading = loop.run_in_executor(self._workers, _read, self._port, receive, self._closing)
+        self._port = await loop.run_in_executor(writer, self._opened, self._baud)
+        self._reading = loop.run_in_executor(reader, _read, self._port, receive, self._closing)
         gone = f"{self._name} has stopped: it is unplugged or out of range, or another program reads it"
         self._reading.add_done_callback(lambda _: lose(gone))
 
     async def send(self, command: Command) -> bytes:
         if command.data is not None:
-            await asyncio.get_running_loop().run_in_executor(self._workers, self._write, command)
+            await asyncio.get_running_loop().run_in_executor(self._workers[0], self._write, command)
         return b""
 
     async def close(self) -> None:
@@ -70,8 +70,8 @@ class SerialLink(Link):
         if self._port is not None:
             self._port = None
             await asyncio.wait([self._reading], timeout=2)
-        if self._workers:
-            self._workers.shutdown(wait=False)
+        for worker in self._workers:
+            worker.shutdown(wait=False)
 
     def _opened(self, baud: int | None) -> Any:
         matches = [self._name] if Path(self._name).exists() else sorted(glob.glob(self._name))  # noqa: PTH207

@@ -71,7 +71,7 @@ class StandInBlueZ:
     def __init__(self, adapters: tuple[str, ...] = ("hci0",)) -> None:
         self.offers_sockets, self.is_stuck = True, False
         self.scans = self.clashes = 0
-        self._adapters = [f"/org/bluez/{name}" for name in adapters]
+        self.adapters = adapters
         self._peripherals: dict[str, Peripheral] = {}
         self._objects: dict[str, dict[str, dict[str, Variant]]] = {}
         self._scanning: dict[str, asyncio.Task[None]] = {}
@@ -82,8 +82,10 @@ class StandInBlueZ:
         self._bus = await MessageBus(bus_address, negotiate_unix_fd=True).connect()
         self._bus.add_message_handler(self._handle)
         await self._bus.request_name("org.bluez")
-        for path in self._adapters:
-            self.add_object(path, _ADAPTER, Address="00:00:00:00:00:00", Powered=True, Roles=["central"])
+        for name in self.adapters:
+            self.add_object(
+                f"/org/bluez/{name}", _ADAPTER, Address="00:00:00:00:00:00", Powered=True, Roles=["central"]
+            )
 
     async def stop(self) -> None:
         """Vanish without a word, as in a crash."""
@@ -93,7 +95,7 @@ class StandInBlueZ:
             peripheral.forget_connection()
         self._scanning, self._objects = {}, {}
         self._bus.disconnect()
-        await self._bus.wait_for_disconnect()
+        await self._bus.wait_for_disconnect()  # type: ignore[no-untyped-call]
 
     def plug(self, device: BleDevice, address: str, adapter: str = "hci0") -> "Peripheral":
         """Add a device, which is out of reach until it is told otherwise."""

@@ -1,0 +1,172 @@
+"""What the live hub costs, with 7 DOTs behind the stand-in BlueZ and a BITalino on a pseudo-terminal.
+
+    python -m benchmarks.live_cost [--seconds N]
+
+It needs dbus-daemon and gpiozero. Each contender is a process of its own, so the virtual devices are not counted.
+"""
+
+import argparse
+import asyncio
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_STAND_S = 9.0
+_SETTLED_S = 16.0
+_PIN = 18
+
+
+def measure(seconds: float = 30.0, python: str = sys.executable) -> dict[str, float]:
+    """Processor time against bare loops, peak memory, and the delay from a block's closing to the pin."""
+    figures = {}
+    with _worn(python, "-m", "unbrace_edge", "run", "--json", "--config") as hub:
+        figures["hub_cpu_percent"] = _cpu_percent(hub, seconds)
+        status = dict(line.split(":", 1) for line in Path(f"/proc/{hub.pid}/status").read_text().splitlines())
+        figures["peak_memory_mb"] = int(status["VmHWM"].split()[0]) * 1024 / 1e6
+    for name in ("bare", "bare_socket"):
+        with _worn(python, __file__, "--be", name, "--config") as bare:
+            figures[f"{name}_cpu_percent"] = _cpu_percent(bare, seconds)
+        figures[f"times_{name}"] = figures["hub_cpu_percent"] / figures[f"{name}_cpu_percent"]
+    with _worn(python, __file__, "--be", "timed", "--seconds", str(seconds), "--config") as timed:
+        figures |= json.loads(timed.communicate()[0].splitlines()[-1])
+    return figures
+
+
+@contextmanager
+def _worn(*command: str) -> Iterator["subprocess.Popen[bytes]"]:
+    """Start a process with the configuration as its last argument, and give it once the wearer is calibrated."""
+    from unbrace_edge._config import load_config
+    from unbrace_edge._config.writing import config_text
+    from unbrace_edge._live.virtual import simulated_person, usual_sensors, wired_rig
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "hub.toml")
+        path.write_text(config_text(usual_sensors(), [{"kind": "gpio", "pin": _PIN}]))
+        config = load_config(path)
+        with wired_rig(config) as rig:
+            environment = os.environ | rig.environment | {"GPIOZERO_PIN_FACTORY": "mock", "OPENBLAS_NUM_THREADS": "1"}
+            with subprocess.Popen([*command, str(path)], env=environment, stdout=subprocess.PIPE) as process:
+                try:
+                    process.stdout.readline()
+                    if "run" in command:
+                        threading.Thread(target=process.stdout.read, daemon=True).start()
+                    rig.switch_on(simulated_person(config, 0, 0.5, _STAND_S))
+                    time.sleep(_SETTLED_S)
+                    if not all(device.streaming for device in rig.devices.values()):
+                        raise RuntimeError("not every sensor was started")
+                    if "run" in command and not Path(folder, "calibration.json").exists():
+                        raise RuntimeError("the hub did not calibrate, so it would do too little work")
+                    yield process
+                finally:
+                    process.terminate()
+
+
+def _cpu_percent(process: "subprocess.Popen[bytes]", seconds: float) -> float:
+    def used_s() -> float:
+        fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    before_s = used_s()
+    time.sleep(seconds)
+    return 100 * (used_s() - before_s) / seconds
+
+
+async def _discard(path: Path, *, through_sockets: bool) -> None:
+    """The least that a program could do with the same bytes. Without `through_sockets`, bleak is as it comes."""
+    import serial
+    from bleak import BleakClient
+
+    from unbrace_edge._config import load_config
+
+    def read(port: serial.Serial) -> None:
+        while True:
+            port.read(port.in_waiting or 1)
+
+    config, clients = load_config(path), []
+    print("ready", flush=True)
+    for entry in config.sensors.values():
+        protocol = entry.driver.protocol
+        if entry.reach.address:
+            clients.append(client := BleakClient(entry.reach.address))
+            await client.connect()
+            await client.start_notify(
+                protocol.gatt.notify[0], lambda *_: None, bluez={"use_start_notify": not through_sockets}
+            )
+            for command in protocol.start:
+                await client.write_gatt_char(command.characteristic or protocol.gatt.write, command.data, response=True)
+        else:
+            port = serial.Serial(str(config.located(entry.reach.port)), protocol.baud)
+            port.write(b"".join(command.data for command in protocol.start))
+            threading.Thread(target=read, args=(port,), daemon=True).start()
+    await asyncio.Event().wait()
+
+
+def _time_the_pin(path: Path, seconds: float) -> dict[str, float]:
+    """Run the hub with a cue added to every block, since real ones are too rare for a 99th percentile."""
+    import gpiozero
+    import numpy as np
+    from gpiozero.pins.mock import MockFactory, MockPin
+
+    from unbrace_bridge._outputs.vibration import PATTERNS
+    from unbrace_edge._config import load_config
+    from unbrace_edge._core.events import Cue
+    from unbrace_edge._inference.model import load_model
+    from unbrace_edge._live.devices import Devices
+    from unbrace_edge._live.shell import live_hub
+
+    due_s, delays_ms = [], []
+
+    class TimedPin(MockPin):
+        def _set_state(self, value):
+            if value and due_s:
+                delays_ms.append(1000 * (time.monotonic() - due_s[-1]))
+            super()._set_state(value)
+
+    gpiozero.Device.pin_factory = MockFactory(pin_class=TimedPin)
+    PATTERNS["ease"] = (0.01,)
+    config = load_config(path)
+    with live_hub(config, load_model(), Devices(config)) as live:
+        tick = live.hub.tick
+
+        def tick_with_a_cue(now_s):
+            block_due_s, step = live.hub.due_s, tick(now_s)
+            if step.end_s > _SETTLED_S:
+                due_s.append(block_due_s)
+                step.events[:] = [Cue(step.end_s, "ease")]
+            return step
+
+        live.hub.tick = tick_with_a_cue
+        print("ready", flush=True)
+        for _ in live.steps(_SETTLED_S + seconds):
+            pass
+        if live.hub.calibration_state != "calibrated":
+            raise RuntimeError("the hub did not calibrate, so it would do too little work")
+    median_ms, p99_ms = np.percentile(delays_ms, [50, 99])
+    return {"latency_median_ms": median_ms, "latency_p99_ms": p99_ms, "late_wait_ms": 1000 * live.hub.setup.delay_s}
+
+
+def main() -> None:
+    """Print the figures, or be one of the contenders."""
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--seconds", type=float, default=30.0, help="how long each contender is measured")
+    parser.add_argument("--be", choices=("bare", "bare_socket", "timed"), help=argparse.SUPPRESS)
+    parser.add_argument("--config", type=Path, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.be == "timed":
+        print(json.dumps(_time_the_pin(arguments.config, arguments.seconds)))
+    elif arguments.be:
+        asyncio.run(_discard(arguments.config, through_sockets=arguments.be == "bare_socket"))
+    else:
+        for name, value in measure(arguments.seconds).items():
+            print(f"{name:<26}{value:8.2f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,7 +1,6 @@
 """`unbrace simulate`: a simulated wearer, written as joints or as raw sensor samples."""
 
 import argparse
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,13 +9,10 @@ from unbrace_edge._cli.arguments import between
 from unbrace_edge._errors import InputError
 from unbrace_edge._readers.joints_csv import write_joints_csv
 from unbrace_edge._readers.labels import labels_of, labels_path, read_labels, write_labels
-from unbrace_edge._recording.recording import is_recording, open_recordings
+from unbrace_edge._replay.sources import open_source
 from unbrace_edge._simulator.wearer import simulate_wearer
 from unbrace_edge._simulator.worn import LEAD_IN_S
 from unbrace_edge._simulator.worn_recording import record_wearer
-
-# A simulated wearer starts exactly above the origin, which no measured one does.
-_SIMULATED_CSV = re.compile(rb"time_s,pelvis_x,.*,activity,behavior\n(-?0\.00000,){3}0?[.\d]{6,7},.*,transition,0\n")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,9 +56,7 @@ def _write_recording(path: Path, seed: int, guarding: float, duration_s: float, 
 
 def _is_simulated(path: Path) -> bool:
     """Whether this command wrote the file, so that replacing it loses nothing."""
-    if not path.is_file():
+    try:
+        return path.is_file() and open_source(path).is_simulated
+    except InputError:
         return False
-    with path.open("rb") as file:
-        if _SIMULATED_CSV.match(file.read(4096)):
-            return True
-    return is_recording(path) and all(recording.simulated for recording in open_recordings(path))

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -24,6 +25,8 @@ _COORDINATES = tuple(f"{joint}_{axis}" for joint in JOINTS for axis in "xyz")
 _LENGTH_UNITS = ("", "m", "cm", "mm")
 _COORDINATE_KEYS = {key_of(name + unit) for name in _COORDINATES for unit in _LENGTH_UNITS}
 _TIME_UNITS_S = {"time_s": 1.0, "time": 1.0, "time_sec": 1.0, "time_seconds": 1.0, "time_ms": 0.001}
+# A simulated wearer starts in a labelled transition exactly above the origin, which no measured one does.
+_SIMULATED = re.compile(rb"time_s,pelvis_x,.*,activity,behavior\n(-?0\.00000,){3}(0\.[5-9]|1\.).*,transition,0\n")
 
 
 def is_joints_header(keys: Sequence[str]) -> bool:
@@ -42,6 +45,8 @@ class JointsCsv:
         self._time, self._time_unit_s = _time_column(table)
         self._coordinates = [table.column(*(name + unit for unit in _LENGTH_UNITS)) for name in _COORDINATES]
         self.sensors = _measured_segments(path, self._coordinates)
+        with path.open("rb") as file:
+            self.is_simulated = bool(_SIMULATED.match(file.read(4096)))
 
     def read(self, warn: Warn, *, use_emg: bool = True) -> Iterator[Motion]:
         """Stream it at 60 Hz. Empty cells, absent joints and gaps in time are missing data."""

@@ -24,7 +24,7 @@ def exported_poses(path: Path, options: ReadOptions) -> tuple[SensorSet, Callabl
     own_config = (path if path.is_dir() else path.parent) / _FOLDER_CONFIG
     own = ReadOptions.of(load_config(own_config) if own_config.is_file() else None)
     warnings: list[str] = []
-    segments, rate_hz = options.segments or own.segments, options.rate_hz or own.rate_hz
+    segments, rate_hz = {**own.segments, **options.segments}, options.rate_hz or own.rate_hz
     exported = open_exports(path, segments, rate_hz, warnings.append, use_emg=options.use_emg)
     setup = HubSetup(tuple(stream.sensor for stream in exported))
     setup = replace(setup, mains_hz=options.mains_hz or own.mains_hz or setup.mains_hz)

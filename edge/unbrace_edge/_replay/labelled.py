@@ -42,7 +42,7 @@ def read_labelled(path: Path, options: ReadOptions | None = None) -> Labelled:
     labels = [label for label in read_labels(labels_path(path)) if label.status != "model-labelled"]
     _check_fit(path, labels, len(pose) / RATE_HZ)
     tracks = tracks_of(labels or labels_of(own_labels, "confirmed"), len(pose))
-    is_simulated = any(label.status == "simulated" for label in labels) or any(r.simulated for r in source.recordings)
+    is_simulated = source.is_simulated or any(label.status == "simulated" for label in labels)
     return Labelled(pose, tracks.activity, tracks.behavior, tracks.raters, is_simulated, tuple(warnings))
 
 

@@ -30,12 +30,10 @@ class ReadOptions:
         """The options that a hub.toml sets."""
         if config is None:
             return ReadOptions()
-        # An app names its files and devices after the same tags and addresses that the hub knows them by.
-        worn = {
-            key: entry.sensor.segment
-            for name, entry in config.sensors.items()
-            for key in (name, entry.reach.address, (entry.reach.address or "").replace(":", ""))
-            if key and entry.sensor.segment
-        }
-        segments = {**config.export_segments, **{key: worn[key] for key in worn if key not in config.export_segments}}
+        segments = dict(config.export_segments)
+        for entry in config.sensors.values():
+            if entry.reach.address and entry.sensor.segment:
+                # Apps put a sensor's address in its name, with the colons or without.
+                for address in (entry.reach.address, entry.reach.address.replace(":", "")):
+                    segments.setdefault(address, entry.sensor.segment)
         return ReadOptions(segments=segments, rate_hz=config.export_rate_hz, mains_hz=config.general.mains_hz)

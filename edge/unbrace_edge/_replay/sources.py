@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,7 @@ class Source:
     Attributes:
         sensors: All that it measures.
         read: Streams it from the start, at 60 Hz.
+        is_simulated: Whether it is known to hold a simulated wearer.
         recordings: For the hub's own recordings, one for each time that it was worn, oldest first.
     """
 
@@ -41,6 +43,7 @@ class Source:
     sensors: SensorSet
     read: Callable[[Warn], Iterable[Motion | Pose]]
     use_emg: bool = True
+    is_simulated: bool = False
     recordings: "tuple[Recording, ...]" = ()
 
 
@@ -67,13 +70,13 @@ def open_source(path: Path, options: ReadOptions | None = None) -> Source:
             from unbrace_edge._recording.recording import open_recordings
 
             recordings = tuple(open_recordings(path))
-            worn = recordings[0].setup.sensor_set
             return Source(
                 path,
                 format_,
-                worn,
-                lambda _: (pose for part in recordings for pose in part.poses()),
+                recordings[0].setup.sensor_set,
+                lambda _: (pose for recording in recordings for pose in recording.poses()),
                 use_emg,
+                all(recording.simulated for recording in recordings),
                 recordings,
             )
         case "exports":
@@ -82,11 +85,13 @@ def open_source(path: Path, options: ReadOptions | None = None) -> Source:
             return Source(path, format_, *exported_poses(path, options), use_emg)
         case "joints":
             joints = JointsCsv(path)
-            return Source(path, format_, joints.sensors, lambda warn: joints.read(warn, use_emg=use_emg), use_emg)
+            return Source(
+                path, format_, joints.sensors, partial(joints.read, use_emg=use_emg), use_emg, joints.is_simulated
+            )
         case "emopain":
             from unbrace_edge._readers.emopain import stream_emopain
 
-            return Source(path, format_, full, lambda warn: stream_emopain(path, warn, use_emg=use_emg), use_emg)
+            return Source(path, format_, full, partial(stream_emopain, path, use_emg=use_emg), use_emg)
         case "bvh":
             return Source(path, format_, full, lambda _: read_bvh(path))
         case "ui-prmd":

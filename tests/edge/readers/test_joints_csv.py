@@ -80,6 +80,11 @@ def test_a_gap_in_time_is_missing_data_and_a_lost_row_is_bridged(tmp_path):
     assert np.flatnonzero(motion.activity == "").tolist() == list(range(40, 100))
 
 
+def test_only_the_simulators_own_file_counts_as_simulated(tmp_path):
+    assert JointsCsv(saved(tmp_path)).is_simulated
+    assert not JointsCsv(saved(tmp_path, replace(SHORT, joints_m=SHORT.joints_m + 0.01))).is_simulated
+
+
 def test_the_sensor_set_follows_the_columns(tmp_path):
     path = saved(tmp_path, change=lambda text: re.sub("right_(knee|ankle|shoulder|elbow|wrist|hand)", r"no_\1", text))
     assert JointsCsv(path).sensors.is_left_sided

@@ -216,5 +216,6 @@ def test_simulate_repeats_itself_and_replaces_only_its_own_files(refused, tmp_pa
         assert main([*command, "--seed", seed]) == 0
         poses.append(read_labelled(path).pose.axes.tobytes())
     assert poses[0] == poses[1] != poses[2]
+    assert read_labelled(path).is_simulated
     write_labels(labels_path(path), [Label(0, 1, "bend_down")])
     assert "confirmed labels" in refused(*command)

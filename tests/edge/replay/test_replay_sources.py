@@ -8,15 +8,20 @@ from tests.edge.readers.vendor_files import write_dot, write_mt, write_opensigna
 from tests.edge.wear import ECHO, SEVEN, rms, wearer_poses
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.skeleton import EMG_SITES
+from unbrace_edge._calibration.calibration import save_calibration
 from unbrace_edge._errors import InputError
+from unbrace_edge._hub.hub import Hub
+from unbrace_edge._hub.setup import HubSetup
 from unbrace_edge._readers.joints_csv import write_joints_csv
 from unbrace_edge._readers.labels import Label, labels_path, write_labels
 from unbrace_edge._replay.labelled import read_labelled
+from unbrace_edge._replay.options import ReadOptions
 from unbrace_edge._replay.sources import open_source
 from unbrace_edge._replay.steps import replay
 from unbrace_edge._simulator.wearer import simulate_wearer
 from unbrace_edge._simulator.worn import LEAD_IN_S, WornSensors
 from unbrace_edge._simulator.worn_body import direction_errors_deg
+from unbrace_edge._simulator.worn_radio import Radio, play
 
 WORN_S = 24
 IMUS = [sensor.name for sensor in SEVEN if sensor.segment]
@@ -66,6 +71,19 @@ def test_exports_with_no_standing_pose_say_what_to_supply(tmp_path, samples):
         write_dot(tmp_path / f"{name}.csv", *(part[290:440] for part in samples[name]))
     with pytest.raises(InputError, match=r"no calibration pose.*stand"):
         read_labelled(tmp_path)
+
+
+def test_a_saved_calibration_serves_exports_that_lack_the_movement(tmp_path, samples):
+    hub = Hub(HubSetup(SEVEN), ECHO)
+    list(play(hub, Radio(WornSensors(wearer_poses(5), SEVEN, 5), 5), round(LEAD_IN_S * 10)))
+    save_calibration(tmp_path / "calibration.json", hub.calibration)
+    for name in IMUS:
+        write_dot(tmp_path / f"{name}.csv", *(part[round(LEAD_IN_S * 60) :] for part in samples[name]))
+    measured = read_labelled(tmp_path, ReadOptions(calibration=tmp_path / "calibration.json")).pose
+    true = Pose.joined([motion.pose() for motion in simulate_wearer(5, 0.5, WORN_S)])[: len(measured)]
+
+    assert np.isfinite(measured.axes[-60, :, 0]).sum() == 10
+    assert rms(direction_errors_deg(measured[-300:-60].axes, true[-300:-60].axes)) < 5
 
 
 def test_a_label_file_replaces_the_columns_but_not_with_a_models_guesses(tmp_path):

@@ -54,7 +54,7 @@ def check_against_float(saved, model, takes):
             assert np.array([each.attention for each in found]) == pytest.approx(expected.attention, abs=0.05)
 
 
-@pytest.mark.parametrize("name", filter(is_neural, METHODS))
+@pytest.mark.parametrize("name", [name for name in METHODS if is_neural(name)])
 def test_every_network_trains_converts_and_decides_on_a_stranger(name, tmp_path):
     check_against_float(*converted(tmp_path, name), STRANGER)
 

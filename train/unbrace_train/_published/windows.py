@@ -73,7 +73,7 @@ def training_windows(dataset: Dataset, inputs: Inputs, options: Options) -> list
     for take, spans in stretches(dataset, options):
         scaled = inputs.scaled(take)
         for length in lengths:
-            for span in (span for start, stop in spans for span in _spans(start, stop, length, options)):
+            for span in (span for start, stop in spans for span in window_spans(start, stop, length, options)):
                 behavior = (
                     _step_classes(take, span, length, options)
                     if options.per_step
@@ -105,7 +105,7 @@ def _instances(take: Take, activities: Sequence[str]) -> list[tuple[int, int]]:
     return [(start, stop) for start, stop in runs_of(take.activity) if take.activity[start] not in left_out]
 
 
-def _spans(start: int, stop: int, length: int, options: Options) -> list[slice]:
+def window_spans(start: int, stop: int, length: int, options: Options) -> list[slice]:
     """Within an activity the last window reaches past the end. Continuous windows do so only in a short take."""
     hop = options.hop_samples(length)
     overhang = hop - 1 if options.windows == "within-activity" else 0

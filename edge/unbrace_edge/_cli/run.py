@@ -50,6 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
         live = stack.enter_context(live_hub(config, model, devices, record_to=arguments.record, **options))
         if begin:
             begin()
+            if page:
+                page.begin("simulated wearer")
         if not arguments.json:
             who = "A simulated wearer with virtual sensors" if arguments.simulate else "Running"
             out.print([printable(f"{who}: {', '.join(config.sensors)}. Ctrl-C stops.")])

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from unbrace_bridge._links.bluetooth import Adapter
 
 _CROWD = 5
+# Less than a BLE connection interval. A clock is set by its quickest packets, and those have not waited.
+_PACE_S = 0.01
 _WRITE_S = 4.0
 
 
@@ -74,7 +76,7 @@ class Devices:
             for label, connection in self.connections.items():
                 with naming(f"{self._config.path}: {label}"):
                     connection.link.claim()
-            self._loop = stack.enter_context(LoopThread("links"))
+            self._loop = stack.enter_context(LoopThread("links", _PACE_S))
             self._tasks = [self._loop.submit(connection.keep_up()) for connection in self.connections.values()]
             yield self
 

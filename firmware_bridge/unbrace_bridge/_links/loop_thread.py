@@ -1,7 +1,10 @@
 """An event loop on a thread of its own, so that the code around it can stay plain."""
 
 import asyncio
+import contextlib
+import selectors
 import threading
+import time
 from collections.abc import Coroutine
 from concurrent.futures import Future
 from typing import Any, Self, TypeVar
@@ -10,11 +13,41 @@ _Result = TypeVar("_Result")
 _CLOSING_S = 8.0
 
 
-class LoopThread:
-    """Leaving it cancels what `submit` started, and waits for that to clean up."""
+class _PacedSelector(selectors.DefaultSelector):
+    """Lets events gather. Waking up costs more than a notification does, and sensors send hundreds a second."""
 
-    def __init__(self, name: str) -> None:
-        self._loop = asyncio.new_event_loop()
+    def __init__(self, pace_s: float) -> None:
+        super().__init__()
+        self._pace_s = pace_s
+        self._next_look_s = 0.0
+        self._hurried = threading.Lock()
+
+    def hurry(self) -> None:
+        with contextlib.suppress(RuntimeError):
+            self._hurried.release()
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        rest_s = self._next_look_s - time.monotonic()
+        # What is already waiting goes first, since the loop takes only one packet a socket in each round.
+        if rest_s > 0 and (timeout is None or timeout > rest_s):
+            if ready := super().select(0):
+                return ready
+            self._hurried.acquire(timeout=rest_s)
+            timeout = timeout and timeout - rest_s
+        ready = super().select(timeout)
+        self._next_look_s = time.monotonic() + self._pace_s
+        return ready
+
+
+class LoopThread:
+    """Leaving it cancels what `submit` started, and waits for that to clean up.
+
+    Input may wait up to `pace_s` to be seen. What is submitted never waits.
+    """
+
+    def __init__(self, name: str, pace_s: float = 0.0) -> None:
+        self._selector = _PacedSelector(pace_s)
+        self._loop = asyncio.SelectorEventLoop(self._selector)
         self._leaving = asyncio.Event()
         self._tasks: set[asyncio.Task[Any]] = set()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
@@ -29,7 +62,9 @@ class LoopThread:
 
     def submit(self, work: Coroutine[Any, Any, _Result]) -> "Future[_Result]":
         """Start `work` in the loop, from any other thread."""
-        return asyncio.run_coroutine_threadsafe(self._tracked(work), self._loop)
+        result = asyncio.run_coroutine_threadsafe(self._tracked(work), self._loop)
+        self._selector.hurry()
+        return result
 
     async def _tracked(self, work: Coroutine[Any, Any, _Result]) -> _Result:
         if task := asyncio.current_task():

@@ -31,7 +31,8 @@ class Sheet:
 
     def seen_by(self, rater: str) -> list[Label]:
         """The rater's own labels and the suggestions between them, in order. Others' labels would bias them."""
-        return self._with_suggestions([label for label in read_labels(self.path) if _is_by(rater, label)])
+        own = [label for label in read_labels(self.path) if _is_by(rater, label)]
+        return sorted([*own, *self._suggestions_outside(own)], key=lambda label: label.start_s)
 
     def put(self, rater: str, label: Label | None, replaces: tuple[float, float] | None = None) -> list[Label]:
         """Remove the rater's label that spans `replaces`, and lay `label` over whatever they had in its place."""
@@ -43,7 +44,7 @@ class Sheet:
                 new = replace(label, rater=rater, status="confirmed", extra=replaced[0].extra if replaced else ())
                 own[:] = [*_outside(own, [new]), new]
         self._history.appendleft((rater, list(set(own) - set(before)), list(set(before) - set(own))))
-        return self._with_suggestions(own)
+        return self.seen_by(rater)
 
     def undo(self, rater: str) -> list[Label]:
         """Take back the rater's latest change."""
@@ -54,7 +55,7 @@ class Sheet:
         with self._editing(rater) as own:
             own[:] = [*_outside(own, [*added, *removed]), *removed]
         self._history.remove(change)
-        return self._with_suggestions(own)
+        return self.seen_by(rater)
 
     @contextmanager
     def _editing(self, rater: str) -> Iterator[list[Label]]:
@@ -69,9 +70,6 @@ class Sheet:
     def _is_suggestion(self, label: Label) -> bool:
         """Whether it can be written afresh. A row that someone has added to cannot."""
         return label.status == "model-labelled" and label.rater in self._suggesters and not (label.note or label.extra)
-
-    def _with_suggestions(self, own: list[Label]) -> list[Label]:
-        return sorted([*own, *self._suggestions_outside(own)], key=lambda label: label.start_s)
 
     def _suggestions_outside(self, labels: Sequence[Label]) -> list[Label]:
         return [rest for rest in _outside(self._suggestions, labels) if rest.end_s - rest.start_s >= _SLIVER_S]

@@ -107,7 +107,7 @@ def body_parts(findings: Findings, terms: Terms) -> Html:
     title = "Body parts that weighed most"
     caution = "This shows what the model relied on. It does not show where pain is, or its cause."
     if attention := attention_shares(findings.evidence):
-        method = f"The model's own attention to each joint angle, while it saw {terms.noun}. {caution}"
+        method = f"The model's own attention to each part, while it saw {terms.noun}. {caution}"
         return section(title, _ranked(attention, "Attention", "{:.0%}"), aside(method))
     masking = mask_episodes(findings.evidence)
     if not masking.falls:

@@ -1,6 +1,6 @@
 """One wear in a few hundred equal bins, however long it turns out to be."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from enum import Enum
 
 from unbrace_edge._body.skeleton import BLOCK_S
@@ -18,13 +18,17 @@ class Lane(Enum):
     MARK = "mark"
 
 
+def _no_lanes() -> dict[Lane | str, dict[int, float]]:
+    return defaultdict(lambda: defaultdict(float))
+
+
 class Timeline:
     """For each lane, the seconds or the count in each bin. Bins double in length whenever they run out."""
 
     def __init__(self) -> None:
         self.bin_s = BLOCK_S
         self.end_s = 0.0
-        self._lanes: dict[Lane | str, dict[int, float]] = defaultdict(Counter)
+        self._lanes = _no_lanes()
 
     def cover(self, lane: Lane | str | None, start_s: float, end_s: float) -> None:
         """Add a span of time to a lane. With no lane, the timeline only grows."""
@@ -48,7 +52,7 @@ class Timeline:
         self.end_s = max(self.end_s, t_s)
         while t_s > _MOST_BINS * self.bin_s:
             self.bin_s *= 2
-            narrow, self._lanes = self._lanes, defaultdict(Counter)
+            narrow, self._lanes = self._lanes, _no_lanes()
             for lane, bins in narrow.items():
                 for index, amount in bins.items():
                     self._lanes[lane][index // 2] += amount

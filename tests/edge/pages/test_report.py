@@ -14,10 +14,12 @@ from tests.edge.pages.stored import EVENING, decided, wear_of
 from tests.edge.wear import ECHO
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.sensor_sets import SENSOR_SETS
-from unbrace_edge._body.skeleton import AXIS_INDEX, STANDING_AXES
+from unbrace_edge._body.skeleton import AXIS_INDEX, SEGMENTS, STANDING_AXES
 from unbrace_edge._core.events import Cue, Decision, Notice
 from unbrace_edge._errors import InputError
 from unbrace_edge._inference.model import Model
+from unbrace_edge._published_features.features import FeatureSettings
+from unbrace_edge._published_features.windows import Scaling
 from unbrace_edge._readers.joints_csv import write_joints_csv
 from unbrace_edge._readers.labels import labels_of
 from unbrace_edge._recording.recorder import Recorder
@@ -159,14 +161,28 @@ def test_masking_finds_the_segment_that_a_model_relies_on():
     )
 
 
+def test_a_model_with_attention_is_explained_by_it_while_it_sees_the_behavior():
+    features = FeatureSettings(kind="coordinates", nodes=(0, 8), segments=SEGMENTS, emg=False)
+    windows = {"features": features, "scaling": Scaling((False,) * 6, (0,) * 6, (1,) * 6), "padding": "zeros"}
+    windows |= {"window_samples": 60, "hop_samples": 60, "stride": 1, "per_step": False}
+    settings = msgspec.to_builtins({"windows": windows, "stages": []})
+    description = msgspec.structs.replace(ECHO.description, runner="window", runner_settings=settings, hop_s=1)
+    events = [Decision(1, None, 0.9, (0.1, 0.9)), Decision(2, None, 0.9, (0.3, 0.7)), Decision(3, None, 0.1, (1, 0))]
+    assert "Attention Chest 80% Pelvis 20%" in text_of(render(find([wear_of(lambda: events, description=description)])))
+
+
 def test_the_report_on_a_motion_file_counts_what_the_simulated_person_did(tmp_path):
     motion = list(simulate_wearer(seed=4, guarding=0.5, duration_s=180))
     write_joints_csv(tmp_path / "joints.csv", motion)
     done = [label for label in labels_of(motion, "simulated") if label.activity != "transition"]
-    total = find(open_wears([str(tmp_path / "joints.csv")], None)).total
+    (wear,) = open_wears([str(tmp_path / "joints.csv")], None)
+    total = find([wear]).total
     assert total.worn_s == pytest.approx(180, abs=0.11) and len(done) >= 10
     assert abs(total.repetitions.total() - len(done)) <= 2
-    assert abs(total.flagged.total() - sum(label.behavior for label in done)) <= 2
+    # Whether the model is right is tested with the model. Here it must be counted as it decided.
+    scores = np.array([event.behavior for event in wear.events() if isinstance(event, Decision)])
+    flagged = sum(np.median(scores[round(one.start_s * 10) : round(one.end_s * 10)]) >= 0.5 for one in done)
+    assert flagged > 1 and abs(total.flagged.total() - flagged) <= 1
 
 
 def test_a_folder_of_parts_is_one_dated_wear_with_its_own_decisions_and_marks(tmp_path, unbrace):

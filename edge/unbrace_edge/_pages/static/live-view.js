@@ -35,6 +35,8 @@ byId("now").append(figureLegend());
 export class LiveView {
   seen_s = -1;
   cueToMark = null;
+  sensitivityShown = null;
+  isLive;
   #terms;
   #figure;
   #muscles;
@@ -42,6 +44,7 @@ export class LiveView {
   #sensorsShown = "";
 
   constructor({ body, model, has_controls }) {
+    this.isLive = has_controls;
     this.#terms = model.terms;
     this.#figure = new Figure(byId("figure"), body, 35);
     this.#muscles = new Muscles(byId("muscle-levels"), body.emg_sites);
@@ -62,7 +65,7 @@ export class LiveView {
     this.#showCue(state);
     this.#showSensors(state.sensors, state.hub?.calibration === "calibrated");
     showCalibration(state);
-    if (state.hub) showSettings(state.hub);
+    if (state.hub) this.#showSettings(state.hub);
   }
 
   #showNow(hub) {
@@ -102,6 +105,13 @@ export class LiveView {
     else setText("cue", cue ? (CUES[cue.name] ?? readable(cue.name)) : "No cues so far.");
   }
 
+  #showSettings({ muted, sensitivity }) {
+    setText("mute", muted ? "Unmute cues" : "Mute cues");
+    // Only a change is shown, or an answer already on its way would undo a click.
+    if (sensitivity !== this.sensitivityShown) byId("sensitivity").querySelector(`[value=${sensitivity}]`).checked = true;
+    this.sensitivityShown = sensitivity;
+  }
+
   #showSensors(sensors, isCalibrated) {
     const shown = JSON.stringify([sensors, isCalibrated]);
     if (shown === this.#sensorsShown) return;
@@ -136,15 +146,6 @@ function showCalibration({ hub, refusal }) {
   setText("calibration-detail", (hub.prompt !== refusal && hub.prompt) || words[1]);
   setText("calibration-refusal", refusal);
   byId("calibration-start").hidden = hub.calibration !== "uncalibrated";
-}
-
-let sensitivityShown = null;
-
-function showSettings({ muted, sensitivity }) {
-  setText("mute", muted ? "Unmute cues" : "Mute cues");
-  // Only a change is shown, or an answer already on its way would undo a click.
-  if (sensitivity !== sensitivityShown) byId("sensitivity").querySelector(`[value=${sensitivity}]`).checked = true;
-  sensitivityShown = sensitivity;
 }
 
 function ago(elapsed_s) {

@@ -5,6 +5,7 @@ import { LiveView } from "./live-view.js";
 
 const ASK_EVERY_MS = 100;
 const RETRY_MS = 1000;
+const GIVE_UP_MS = 3000;
 const STALE_AFTER_S = 2;
 const PROBLEM_SHOWN_MS = 6000;
 const FORBIDDEN = 403;
@@ -36,7 +37,7 @@ async function follow() {
 
 async function ask() {
   try {
-    state = await get("state", view ? { stream: state.stream, after_s: view.seen_s } : {});
+    state = await get("state", view ? { stream: state.stream, after_s: view.seen_s } : {}, GIVE_UP_MS);
     [answered_ms, hasExpired] = [performance.now(), false];
     return true;
   } catch (error) {
@@ -59,7 +60,7 @@ function showFreshness() {
   byId("connection").classList.toggle("warm", reason !== null);
   byId("stale").hidden = reason === null;
   for (const controls of document.querySelectorAll(".controls")) controls.disabled = reason !== null;
-  setText("connection", reason?.[0] ?? (state.source ? "Replay" : "Live"));
+  setText("connection", reason?.[0] ?? (view.isLive ? "Live" : "Replay"));
   if (reason) {
     const age = age_s < 120 ? `${Math.round(age_s)} seconds` : `${Math.round(age_s / 60)} minutes`;
     setText("stale-title", reason[1]);
@@ -73,6 +74,7 @@ async function send(control) {
     await post("control", control);
   } catch (error) {
     setText("problem", error instanceof Refused ? error.message : "That did not reach the hub. Please try again.");
+    view.sensitivityShown = null;
     byId("problem").hidden = false;
     byId("problem").scrollIntoView({ block: "nearest" });
     setTimeout(() => (byId("problem").hidden = true), PROBLEM_SHOWN_MS);

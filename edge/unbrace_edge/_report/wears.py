@@ -82,7 +82,8 @@ def open_wears(paths: Sequence[str], model_name: str | None) -> list[Wear]:
             wears.append(_recorded(source, recording, model_name, models))
     for source in {source.path.resolve(): source for source in sources if not source.recordings}.values():
         model = models(model_name or DEFAULT_MODEL)
-        wears.append(Wear(shown_name(source.path.resolve().name), source, model.description, model.sha256, model))
+        name = shown_name(source.path.resolve().name)
+        wears.append(Wear(name, source, model.description, model.sha256, model, is_simulated=source.is_simulated))
     return sorted(wears, key=lambda wear: wear.started_at.timestamp() if wear.started_at else math.inf)
 
 

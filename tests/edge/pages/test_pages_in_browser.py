@@ -252,5 +252,6 @@ def test_report_is_one_printable_file_in_which_names_stay_text(tab, recording, u
         expect(tab.get_by_role("heading", name=title)).to_be_visible()
     assert_readable(tab)
     tab.emulate_media(color_scheme="dark", media="print")
-    expect(tab.locator("body")).to_have_css("color", "rgb(31, 42, 44)")
+    expect(tab.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
+    assert tab.evaluate(_LOW_CONTRAST) == []
     assert 1 <= len(re.findall(rb"/Type /Page\b", tab.pdf())) <= 3

@@ -177,6 +177,7 @@ def test_the_report_on_a_motion_file_counts_what_the_simulated_person_did(tmp_pa
     done = [label for label in labels_of(motion, "simulated") if label.activity != "transition"]
     (wear,) = open_wears([str(tmp_path / "joints.csv")], None)
     total = find([wear]).total
+    assert wear.is_simulated
     assert total.worn_s == pytest.approx(180, abs=0.11) and len(done) >= 10
     assert abs(total.repetitions.total() - len(done)) <= 2
     # Whether the model is right is tested with the model. Here it must be counted as it decided.

@@ -135,7 +135,7 @@ def test_changed_settings_or_data_never_reuse_a_fold(spy, tmp_path):
         ("random-forest", TINY, False),
         ("adr", TINY, False),
         pytest.param("har-pbd", TINY, False, marks=pytest.mark.slow),
-        pytest.param("graph-tcn", {"channels": 8, "layers": 2}, True, marks=pytest.mark.slow),
+        pytest.param("graph-tcn", {}, True, marks=pytest.mark.slow),
     ],
 )
 def test_nothing_fitted_depends_on_the_test_person(simulated, tmp_path, architecture, options, exported):
@@ -143,7 +143,9 @@ def test_nothing_fitted_depends_on_the_test_person(simulated, tmp_path, architec
     original = simulated.takes[0]
     noise = np.random.default_rng(0).normal(size=original.pose.axes.shape).astype(np.float32)
     impostor = replace(original, pose=Pose(noise, original.pose.emg * 50), behavior=1 - original.behavior)
-    experiment = Experiment("it", architecture, Settings(epochs=2, options=options), PLAIN, exported)
+    experiment = Experiment(
+        "it", architecture, Settings(epochs=30 if exported else 2, options=options), PLAIN, exported
+    )
     fitted, scores = [], []
     for index, tested in enumerate((original, impostor)):
         folds = make_folds(replace(simulated, takes=(tested, *simulated.takes[1:])), "loso", [tested.person])

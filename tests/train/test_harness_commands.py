@@ -123,7 +123,7 @@ def studies_folder(tmp_path_factory):
 def test_every_study_runs(command, studies_folder, name):
     tiny = () if name == "adr" else ("--set", "units=2", "--set", "layers=1", "--budget", 0.001)
     held_out = ("--split", "holdout", "--test-people", "sim003", "--epochs", 1)
-    data = "simulated:people=5,minutes=1"
+    data = f"simulated:people=5,minutes={8 if name in ('labels', 'per-activity') else 1}"
     output = command("study", name, data, *held_out, *QUICK, *tiny, "--out", studies_folder)
     assert "left out" not in output.err
     rows = json.loads((studies_folder / f"{name}.json").read_text())["scores"]

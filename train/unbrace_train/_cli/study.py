@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     test_people = arguments.test_people or (patients(dataset) if study.patients_only and split == "loso" else ())
     folds = make_folds(dataset, split, test_people)
     variants = study.variants or per_activity(dataset.activities)
-    experiments = plan(variants, dataset, shared.settings_from(arguments, dataset), shared.tell)
+    experiments = plan(variants, folds, shared.settings_from(arguments, dataset), shared.tell)
     scores = {name: found[0] for name, found in run_experiments(experiments, folds, workshop).items()}
     print(write_up(arguments.out, arguments.name, study.question, dataset, split, variants, scores))
     shared.tell(f"the page, with its pictures, is {arguments.out / arguments.name}.md")

@@ -5,6 +5,7 @@ and its predictions under each condition, which are named by a hash of the test 
 """
 
 import contextlib
+import logging
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -122,6 +123,8 @@ class Workshop:
 
 def _work(job: Job, folder: Path, show_progress: bool) -> tuple[Path, dict[View, Answers]]:
     """The method is handed the fold's training data alone, and so is the converter, through the trained folder."""
+    # Each fold has a new network, which TensorFlow warns of as if it were one network traced again.
+    logging.getLogger("tensorflow").setLevel(logging.ERROR)
     settings = replace(job.settings, show_progress=show_progress)
     saved = earlier_model(folder) or train_into(folder, job.architecture, job.fold.train, settings)
     if not all(view.exported for view in job.views):

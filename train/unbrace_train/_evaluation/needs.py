@@ -6,7 +6,9 @@ from unbrace_train._datasets.checks import emg_of, has_poses, live_segments
 from unbrace_train._datasets.dataset import Dataset
 from unbrace_train._evaluation.conditions import worn_for
 from unbrace_train._methods.interface import Settings
-from unbrace_train._published.options import accepted_options, options_for
+from unbrace_train._published.labels import class_names, window_class
+from unbrace_train._published.options import Options, accepted_options, options_for
+from unbrace_train._published.windows import stretches, window_spans
 
 
 def unmet_need(architecture: str, settings: Settings, dataset: Dataset) -> str | None:
@@ -22,4 +24,15 @@ def unmet_need(architecture: str, settings: Settings, dataset: Dataset) -> str |
         "pain levels": options.target == "pain" and len({take.pain_level for take in takes} - {None}) < 2,
         "more sensors": not set(asked) <= set(live_segments(dataset)),
     }
-    return next((need for need, is_unmet in unmet.items() if is_unmet), None)
+    return next((need for need, is_unmet in unmet.items() if is_unmet), None) or _missing_class(options, dataset)
+
+
+def _missing_class(options: Options, dataset: Dataset) -> str | None:
+    missing = dict(enumerate(class_names(options)))
+    for take, spans in stretches(dataset, options):
+        for start, stop in spans:
+            for span in window_spans(start, stop, options.window_samples, options):
+                missing.pop(window_class(take, span, options), None)
+                if not missing:
+                    return None
+    return f"windows of the class {' and '.join(map(repr, missing.values()))}"

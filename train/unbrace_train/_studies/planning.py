@@ -5,22 +5,23 @@ from dataclasses import replace
 
 from unbrace_edge._body.sensor_sets import SENSOR_SETS
 from unbrace_edge._errors import InputError
-from unbrace_train._datasets.dataset import Dataset
 from unbrace_train._evaluation.conditions import conditions_for, worn_for
 from unbrace_train._evaluation.experiments import Experiment
 from unbrace_train._evaluation.needs import unmet_need
+from unbrace_train._evaluation.splits import Fold
 from unbrace_train._methods.interface import Settings
 from unbrace_train._published.options import accepted_options, options_for
 from unbrace_train._studies.catalogue import Variant
 
 
 def plan(
-    variants: Sequence[Variant], dataset: Dataset, settings: Settings, tell: Callable[[str], None]
+    variants: Sequence[Variant], folds: Sequence[Fold], settings: Settings, tell: Callable[[str], None]
 ) -> list[Experiment]:
-    """A variant that needs what the data lacks is left out, and `tell` hears why.
+    """A variant that needs what any fold's training data lacks is left out, and `tell` hears why.
 
     The options in `settings` go to each method that has them, unless the study varies them.
     """
+    dataset = folds[0].train
     if not variants:
         raise InputError(f"this study needs activity labels, and {dataset.name} has none; choose other data")
     for name, value in settings.options.items():
@@ -33,7 +34,7 @@ def plan(
         }
         sensors = SENSOR_SETS[variant.sensors] if variant.sensors else settings.sensors
         own = replace(settings, sensors=sensors, options={**shared, **variant.options})
-        if need := unmet_need(variant.architecture, own, dataset):
+        if need := next(filter(None, (unmet_need(variant.architecture, own, fold.train) for fold in folds)), None):
             lacking[variant.name] = need
         else:
             experiments.append(
@@ -41,7 +42,7 @@ def plan(
             )
     if not experiments:
         needs = " or ".join(dict.fromkeys(lacking.values()))
-        raise InputError(f"this study needs {needs}, which {dataset.name} lacks; choose other data")
+        raise InputError(f"this study needs {needs}, which the training data lacks; choose other data")
     for name, need in lacking.items():
-        tell(f"left out {name!r}: it needs {need}, which {dataset.name} lacks")
+        tell(f"left out {name!r}: it needs {need}, which the training data lacks")
     return experiments

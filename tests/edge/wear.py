@@ -4,12 +4,13 @@ import numpy as np
 
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.sensor_sets import SENSOR_SETS
-from unbrace_edge._body.skeleton import BLOCK_SAMPLES
+from unbrace_edge._body.skeleton import BLOCK_SAMPLES, STANDING_AXES
 from unbrace_edge._core.events import Decision, Notice
 from unbrace_edge._inference.description import Description
 from unbrace_edge._inference.model import Model
 from unbrace_edge._simulator.wearer import simulate_wearer
-from unbrace_edge._simulator.worn import worn_sensors
+from unbrace_edge._simulator.worn import LEAD_IN_S, worn_sensors
+from unbrace_edge._simulator.worn_body import direction_errors_deg
 
 SEVEN = worn_sensors(SENSOR_SETS["one-side-7"])
 
@@ -73,3 +74,36 @@ def notices_of(steps, *kinds):
 
 def rms(values, axis=None):
     return np.sqrt(np.nanmean(np.square(values), axis=axis))
+
+
+class Tampered:
+    """A source whose samples pass through `change(name, samples)`, which may give None."""
+
+    def __init__(self, source, change):
+        self.source, self.change = source, change
+
+    def read(self, until_s):
+        changed = {name: self.change(name, samples) for name, samples in self.source.read(until_s).items()}
+        return {name: samples for name, samples in changed.items() if samples is not None}
+
+
+def dropping(sensors, start_s, end_s):
+    """The named sensor, or each of several, is silent for a while."""
+    names = {sensors} if isinstance(sensors, str) else set(sensors)
+    return lambda name, samples: None if name in names and start_s <= samples.arrival_s[0] < end_s else samples
+
+
+def standing(seconds):
+    samples = round(seconds * 60)
+    return Pose(np.tile(STANDING_AXES, (samples, 1, 1)), np.ones((samples, 4), np.float32))
+
+
+def true_pose(seed, seconds):
+    """What `wearer_poses(seed)` puts at each instant of a wear; unknown during the calibration."""
+    return Pose.joined([Pose.missing(round(LEAD_IN_S * 60)), *(m.pose() for m in simulate_wearer(seed, 0.5, seconds))])
+
+
+def worst_axis_deg(measured, true):
+    """The RMS error of the axis that is furthest off."""
+    errors_deg = direction_errors_deg(measured.axes, true.axes[: len(measured)])
+    return rms(errors_deg[:, np.isfinite(errors_deg).any(axis=0)], axis=0).max()

@@ -53,7 +53,7 @@ def turn_about(axis: int, angle_rad: Floats | float) -> Floats:
 def turn_between(start: Floats, end: Floats) -> Floats:
     """The shortest rotations that take unit vectors `start` to `end`."""
     # The nudge picks one of the many half turns between opposite vectors.
-    halfway = unit(start + end + (2e-6, 1e-6, 3e-6))
+    halfway = unit(start + end + np.cross(start, (2e-6, 1e-6, 3e-6)))
     return np.concatenate([np.sum(start * halfway, axis=-1, keepdims=True), np.cross(start, halfway)], axis=-1)
 
 

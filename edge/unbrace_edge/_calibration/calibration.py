@@ -7,7 +7,7 @@ from typing import Annotated
 
 import msgspec
 
-from unbrace_edge._body.skeleton import EMG_SITES
+from unbrace_edge._body.skeleton import EMG_SITES, SEGMENTS
 from unbrace_edge._errors import InputError, unknown_name
 from unbrace_edge._files import replace_atomically
 from unbrace_edge._sensing.sensor import Sensor
@@ -27,6 +27,8 @@ class Mounting(msgspec.Struct, frozen=True, omit_defaults=True):
     north_rad: Annotated[float, msgspec.Meta(ge=-7, le=7)] | None = None
 
     def __post_init__(self) -> None:
+        if self.segment not in SEGMENTS:
+            raise InputError(unknown_name("segment", self.segment, SEGMENTS))
         if not abs(math.hypot(*self.quaternion) - 1) < 0.01:
             raise InputError("a mounting is not a unit quaternion")
 

@@ -14,12 +14,18 @@ from unbrace_edge._calibration.calibration import Mounting
 
 STILL_BLOCKS = 20
 STILL_DEG = 4.0
-LEAST_TILT_DEG = 10.0
+HEADING_SEGMENTS = ("pelvis", "chest")
+ARM = ("upper_arm", "forearm", "hand")
 
 
 def tilt_sign(segment: str) -> int:
     """1 where the calibration movement tips the segment's upper end forward, and -1 where it tips it back."""
-    return -1 if segment.endswith(("thigh", "upper_arm", "forearm", "hand")) else 1
+    return -1 if segment.endswith(("thigh", *ARM)) else 1
+
+
+def least_tilt_deg(segment: str) -> int:
+    """How far the segment must tilt. A hanging arm swings a little either way, so it has to be clearly raised."""
+    return 20 if segment.endswith(ARM) else 10
 
 
 def mean_orientation(quaternions: Floats) -> tuple[Floats, Floats]:
@@ -81,8 +87,12 @@ class Tilt:
             float(np.degrees(2 * np.arctan2(np.abs(change[:, 3]), np.abs(change[:, 0]))).max()),
         )
 
-    def mounting(self, segment: str, standing: Floats) -> Mounting:
-        """The mounting that makes `standing` upright and facing X, and this tilt the one that was asked for."""
-        forward_rad = self.toward_rad if tilt_sign(segment) > 0 else self.toward_rad + math.pi
-        w, x, y, z = multiply(inverse(standing), turn_about(2, forward_rad)).tolist()
-        return Mounting(segment, (w, x, y, z), -forward_rad)
+    def forward_rad(self, segment: str) -> float:
+        """Where forward lies from the sensor's north, if this tilt is the one that was asked for."""
+        return self.toward_rad if tilt_sign(segment) > 0 else math.remainder(self.toward_rad + math.pi, math.tau)
+
+
+def mounting_from(segment: str, standing: Floats, forward_rad: float) -> Mounting:
+    """The mounting that makes the orientation `standing` upright and facing X."""
+    w, x, y, z = multiply(inverse(standing), turn_about(2, forward_rad)).tolist()
+    return Mounting(segment, (w, x, y, z), -forward_rad)

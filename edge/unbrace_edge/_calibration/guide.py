@@ -10,11 +10,13 @@ from unbrace_edge._body.quaternions import normalized
 from unbrace_edge._body.skeleton import EMG_SITES, Floats
 from unbrace_edge._calibration.calibration import Calibration
 from unbrace_edge._calibration.geometry import (
-    LEAST_TILT_DEG,
+    HEADING_SEGMENTS,
     STILL_BLOCKS,
     STILL_DEG,
     Tilt,
+    least_tilt_deg,
     mean_orientation,
+    mounting_from,
     quiet_levels,
 )
 from unbrace_edge._core.events import Notice
@@ -35,7 +37,6 @@ _PAUSE_S = 2.0
 _LEAST_STRAIGHTNESS = 0.9
 _MOST_TURN_DEG = 30.0
 _BACK_SHARE = 0.3
-HEADING_SEGMENTS = ("pelvis", "chest")
 
 
 class Guide:
@@ -105,7 +106,7 @@ class Guide:
     def _move(self, now_s: float) -> Notice | None:
         moving = np.array(self._moving)
         tilts = {index: Tilt.of(self._standing[index], moving[:, index]) for index in self._taking_part}
-        slight = [index for index, tilt in tilts.items() if tilt.peak_deg < LEAST_TILT_DEG]
+        slight = [index for index, tilt in tilts.items() if tilt.peak_deg < least_tilt_deg(self._imus[index][1])]
         if len(slight) == len(tilts):
             is_over = now_s - self._since_s >= _WAIT_FOR_WEARER_S
             return self._refuse(now_s, "no movement followed the prompt") if is_over else None
@@ -118,7 +119,7 @@ class Guide:
         crooked = [index for index, tilt in tilts.items() if tilt.straightness < _LEAST_STRAIGHTNESS]
         for culprits, reason in (
             (turned, "turned; keep facing the same way"),
-            (slight, f"tilted less than {LEAST_TILT_DEG:g} degrees; move a little further"),
+            (slight, "tilted too little; move a little further"),
             (away, "did not come back; end standing as you began, and check the straps"),
             (crooked, "swung sideways or both ways; move straight forward and back, once"),
         ):
@@ -128,8 +129,9 @@ class Guide:
 
     def _accept(self, now_s: float, tilts: dict[int, Tilt]) -> Notice:
         mountings = {
-            self._imus[index][0]: tilt.mounting(self._imus[index][1], self._standing[index])
-            for index, tilt in tilts.items()
+            name: mounting_from(segment, self._standing[index], tilts[index].forward_rad(segment))
+            for index, (name, segment) in enumerate(self._imus)
+            if index in tilts
         }
         quiet_emg = quiet_levels(np.array([emg for _, emg in self._still]), self._peak_emg)
         self.result = Calibration(mountings=mountings, quiet_emg=quiet_emg)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from unbrace_edge._calibration.geometry import ARM
 from unbrace_edge._sensing.sensor import Sensor
 
 UPDATE_S = 0.5
@@ -22,7 +23,6 @@ _AGREEMENT_RAD = math.radians(10)
 _SIGHTINGS = 4
 _LEVEL = math.cos(math.radians(25))
 _HANGING = -math.cos(math.radians(35))
-_ARM = ("upper_arm", "forearm", "hand")
 # How well each segment shows where the body faces.
 _WEIGHTS = {"pelvis": 1.0, "chest": 1.0, "collar": 0.3, "thigh": 0.4, "shank": 0.4}
 _LOOSE_WEIGHT = 0.1
@@ -46,7 +46,7 @@ class North:
         part = (sensor.segment or "").removeprefix("left_").removeprefix("right_")
         drift_rads = _FUSED_DRIFT_RADS if sensor.needs_fusion else _DRIFT_RADS
         return North(
-            angle_rad or 0.0, angle_rad is not None, _WEIGHTS.get(part, _LOOSE_WEIGHT), part in _ARM, drift_rads
+            angle_rad or 0.0, angle_rad is not None, _WEIGHTS.get(part, _LOOSE_WEIGHT), part in ARM, drift_rads
         )
 
     def lose(self) -> None:

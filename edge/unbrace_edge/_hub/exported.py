@@ -10,6 +10,7 @@ import numpy as np
 
 from unbrace_bridge._samples import Samples
 from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.skeleton import RATE_HZ
 from unbrace_edge._calibration.calibration import Calibration
 from unbrace_edge._calibration.unguided import OPENING_S, calibrate_from_opening
 from unbrace_edge._core.events import Notice
@@ -40,16 +41,22 @@ def poses_from_streams(
     )
     setup = HubSetup(stamped, mains_hz)
     notices: list[Notice] = []
+    masked_samples = 0
     if calibration is None:
         grid = Grid(stamped, mains_hz)
         opening = islice(_blocks(stamped, streams), OPENING_S * BLOCKS_PER_S)
-        calibration = calibrate_from_opening(stamped, [grid.push([block.readings], []) for block in opening], notices)
+        calibration, outcome = calibrate_from_opening(stamped, [grid.push([block.readings], []) for block in opening])
+        notices.append(outcome)
+        masked_samples = round(outcome.t_s * RATE_HZ)
     else:
         calibration = _matched(calibration, stamped)
     tracker = Tracker(replace(setup, calibration=calibration))
     blocks = _blocks(stamped, streams)
     while batch := list(islice(blocks, BATCH_BLOCKS)):
         pose = tracker.push(batch, notices)
+        # As in a live wear, the calibration movement is not judged.
+        pose.axes[:masked_samples] = pose.emg[:masked_samples] = np.nan
+        masked_samples = max(masked_samples - len(pose), 0)
         for notice in sorted(notices, key=attrgetter("t_s")):
             notify(notice)
         notices.clear()

@@ -24,6 +24,7 @@ SAMPLES_TOPIC = "/samples/"
 EVENT_TOPICS = {Decision: "/decisions", Cue: "/cues", Notice: "/notices"}
 
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**40)]
+_RUN_LENGTH = msgspec.Meta(min_length=1, max_length=600)
 
 
 class Header(msgspec.Struct, frozen=True, kw_only=True):
@@ -55,7 +56,7 @@ class Ticks(msgspec.Struct, frozen=True):
     """A run of blocks: when each was closed, and the controls and notes that came with them, by position in the run."""
 
     first_block: _Count
-    closed_s: Annotated[list[float], msgspec.Meta(min_length=1, max_length=600)]
+    closed_s: Annotated[list[float], _RUN_LENGTH]
     controls: list[tuple[int, Control]]
     notes: list[tuple[int, Notice]]
 
@@ -68,7 +69,7 @@ class PackedSamples(msgspec.Struct, frozen=True):
     """
 
     first_block: _Count
-    counts: list[_Count]
+    counts: Annotated[list[_Count], _RUN_LENGTH]
     values: bytes
     ticks: bytes
     arrival_us: bytes

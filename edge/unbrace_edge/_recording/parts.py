@@ -95,7 +95,7 @@ class Part:
             else [None] * len(ticks.closed_s)
             for index, sensor in enumerate(self.header.setup.sensors)
         ]
-        blocks = list(map(Block, zip(*by_sensor, strict=True)))
+        blocks = [Block(readings) for _, *readings in zip(ticks.closed_s, *by_sensor, strict=True)]
         if ticks.controls or ticks.notes:
             for index, block in enumerate(blocks):
                 controls = [control for at, control in ticks.controls if at == index]

@@ -1,6 +1,5 @@
 """Recording a hub from a thread of its own, so that a slow or failing disk never delays a cue."""
 
-import contextlib
 import errno
 import os
 import queue
@@ -42,7 +41,8 @@ class Recorder:
         self._wear = os.urandom(8).hex() if part_s else ""
         self._blocks = 0
         self._run: list[Entry] = []
-        self._queue: queue.Queue[Header | list[Entry] | None] = queue.Queue(STALL_S)
+        self._next_header: Header | None = None
+        self._queue: queue.Queue[Header | list[Entry] | None] = queue.Queue(STALL_S if offline else 0)
         self._thread = threading.Thread(target=self._write_all, name="recorder", daemon=True)
 
     @classmethod
@@ -84,24 +84,24 @@ class Recorder:
 
     def add(self, block: Block, tick_s: float, events: Sequence[Event]) -> None:
         """Take a block. They go to the disk a second at a time."""
+        if self._next_header:
+            self._hand_over(self._next_header)
+            self._next_header = None
         self._run.append(Entry(block, tick_s, tuple(events)))
         self._blocks += 1
         if len(self._run) == BLOCKS_PER_S:
-            self._hand_over(self._run)
-            self._run = []
+            self._hand_over_run()
             if self._part_blocks and self._blocks % self._part_blocks == 0:
-                self._hand_over(self._header())
+                # Its file is opened only once there is a block to put in it.
+                self._next_header = self._header()
 
     def close(self) -> None:
         """Write what is left and finish the file. A stalled disk is waited for only briefly."""
         if not self._thread.is_alive():
             return
-        if self._run:
-            self._hand_over(self._run)
-            self._run = []
-        with contextlib.suppress(queue.Full):
-            self._queue.put(None, timeout=None if self._offline else _CLOSE_WAIT_S)
-            self._thread.join(None if self._offline else _CLOSE_WAIT_S)
+        self._hand_over_run()
+        self._queue.put(None)
+        self._thread.join(None if self._offline else _CLOSE_WAIT_S)
         if self._thread.is_alive():
             self._stop("the disk does not answer")
 
@@ -117,18 +117,22 @@ class Recorder:
             simulated=self._simulated,
         )
 
+    def _hand_over_run(self) -> None:
+        if self._run:
+            self._hand_over(self._run)
+            self._run = []
+
     def _hand_over(self, work: Header | list[Entry]) -> None:
+        if not self._offline and self._queue.qsize() >= STALL_S:
+            self._stop(f"the disk has not answered for {STALL_S} s")
         if not self.problem:
-            try:
-                self._queue.put(work, block=self._offline)
-            except queue.Full:
-                self._stop(f"the disk has not answered for {STALL_S} s")
+            self._queue.put(work)
 
     def _stop(self, cause: str) -> None:
         self.problem = self.problem or f"recording to {self.path} has stopped: {cause}; free or replace the disk"
 
     def _write_all(self) -> None:
-        work = iter(self._queue.get, None)
+        work: Iterator[Header | list[Entry]] = iter(self._queue.get, None)
         try:
             header = next(work)
             while isinstance(header, Header):

@@ -12,6 +12,8 @@ from unbrace_edge._body.skeleton import Floats
 
 GRAVITY_MS2 = 9.80665
 _TO_G_AND_DEGREES = np.repeat([1 / GRAVITY_MS2, 180 / math.pi], 3)
+_REST_S = 2
+_REST_SPREAD_DEG_S = 2.0
 _UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -25,7 +27,11 @@ class Fusion:
         self._filter = imufusion.Ahrs().set_settings(
             imufusion.AhrsSettings(sample_rate=rate_hz, gain=0.5, acceleration_rejection=10, rejection_timeout=5)
         )
-        self._bias = imufusion.Bias().set_settings(imufusion.BiasSettings(sample_rate=rate_hz, stationary_period=2))
+        self._bias = imufusion.Bias().set_settings(
+            imufusion.BiasSettings(sample_rate=rate_hz, stationary_period=_REST_S)
+        )
+        self._rest_samples = round(_REST_S * rate_hz)
+        self._early_gyro: list[list[float]] | None = []
 
     def update(self, counts: Sequence[int], motion: Floats, count_s: float) -> Floats:
         """Give a quaternion for each row of `motion`: acceleration in m/s², then gyro in rad/s.
@@ -33,6 +39,8 @@ class Fusion:
         Each row is dated by a count, and a count lasts `count_s`.
         """
         converted = motion * _TO_G_AND_DEGREES
+        if self._early_gyro is not None:
+            self._seek_offset(self._early_gyro, converted[:, 3:].tolist())
         quaternions = np.empty((len(counts), 4))
         for index, (count, acceleration, gyro) in enumerate(
             zip(counts, converted[:, :3], converted[:, 3:], strict=True)
@@ -46,3 +54,12 @@ class Fusion:
             self._last_count = count
             quaternions[index] = self._filter.get_quaternion()
         return quaternions
+
+    def _seek_offset(self, early: list[list[float]], gyro: list[list[float]]) -> None:
+        """Take the first rest as zero. imufusion follows an offset, but only slowly and only a small one."""
+        early += gyro
+        if len(early) >= self._rest_samples:
+            if np.std(early, axis=0).max() < _REST_SPREAD_DEG_S:
+                self._bias.set_offset(np.mean(early, axis=0))
+                self._early_gyro = None
+            del early[: -self._rest_samples // 2]

@@ -15,7 +15,7 @@ _FREE_RUNNING_HZ = 50.0
 _ORIENTATION_NOISE_RAD = math.radians(0.05)
 _ACCELERATION_NOISE_MS2 = 0.02
 _GYRO_NOISE_RADS = math.radians(0.1)
-_GYRO_OFFSET_RADS = math.radians(0.2)
+_GYRO_OFFSET_RADS = math.radians(1.0)
 _LIMB_TWIST_RAD = math.radians(8)
 _TWIST_PERIODS_S = (15.0, 40.0)
 # A 10-bit converter.

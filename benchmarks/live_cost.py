@@ -94,7 +94,7 @@ async def _discard(path: Path, *, through_sockets: bool) -> None:
     for entry in config.sensors.values():
         protocol = entry.driver.protocol
         if entry.reach.address:
-            clients.append(client := BleakClient(entry.reach.address))
+            clients.append(client := BleakClient(entry.reach.address, bluez={"adapter": "hci0"}))
             await client.connect()
             await client.start_notify(
                 protocol.gatt.notify[0], lambda *_: None, bluez={"use_start_notify": not through_sockets}

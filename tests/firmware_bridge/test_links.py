@@ -169,6 +169,11 @@ def test_a_sensor_that_is_silent_while_connected_is_connected_afresh(bench):
     bench.all_flow(stopped_s)
 
 
+def test_a_device_that_fails_with_sockets_is_heard_through_signals(bench):
+    bench.ble("dot-5").host.works_with_sockets = False
+    bench.all_flow()
+
+
 def test_a_sensor_that_falls_back_to_its_factory_rate_is_set_up_again(bench):
     sensor = bench.serial("witmotion-serial")
     bench.all_flow()
@@ -191,7 +196,7 @@ def test_a_connection_that_a_killed_hub_left_behind_is_taken_over(bench):
     device, address = virtual_device(driver_of("dot-5")), "D4:22:CD:00:00:01"
     host = bench.bluez.plug(device, address)
     host.set_reachable(True)
-    abandoned = BleakClient(address)
+    abandoned = BleakClient(address, bluez={"adapter": "hci0"})
     bench.links.submit(abandoned.connect()).result()
     Sensor(bench, device, host, BleLink(address, Adapter()))
     bench.all_flow()

@@ -78,6 +78,10 @@ def _ask(question: str, understand: Callable[[str], _Answer]) -> _Answer:
             print(printable(f"  {error}"))
 
 
+def _agrees(question: str) -> bool:
+    return _ask(f"{question} (y/n; Enter for yes)?", lambda answer: chosen("answer", answer[:1] or "y", "yn")) == "y"
+
+
 def _number(answer: str) -> object:
     try:
         return float(answer.replace(",", "."))
@@ -110,7 +114,8 @@ def _described(table: _Table, name: str) -> _Table:
         described = table | {"columns": [column.strip() for column in answer.split(",")]}
         if "rate_hz" in keys and keys["rate_hz"].default in (None, msgspec.NODEFAULT):
             described["rate_hz"] = _ask("How many samples does it send a second?", _number)
-        _entry(described)
+        if _entry(described).sensor.emg_sites and "envelope" in keys:
+            described["envelope"] = _agrees("Is its sEMG already an envelope, as a MyoWare's is")
         return described
 
     if "columns" not in keys:
@@ -135,7 +140,7 @@ def _ask_for_the_rest(*, has_emg: bool) -> tuple[_Table, list[_Table]]:
         return {"mains_hz": convert({"mains_hz": _number(answer or "50")}, General).mains_hz}
 
     outputs = _ask("Which pin (BCM number) drives a motor, or drv2605 (Enter for none)?", motor)
-    if _ask("Play sounds too (y/n; Enter for yes)?", lambda answer: chosen("answer", answer[:1] or "y", "yn")) == "y":
+    if _agrees("Play sounds too"):
         outputs.append({"kind": "audio"})
     return (_ask("Is your mains power at 50 or 60 Hz (Enter for 50)?", mains) if has_emg else {}), outputs
 

@@ -67,6 +67,7 @@ class Rig:
 
     def switch_on(self, measure: Measure) -> None:
         """Bring the devices into reach, and have them measure from now on."""
+        measure(0.0)  # The first call is the slow one.
         self.start_s = time.monotonic()
         plugged = {name: (device, self.hosts[name]) for name, device in self.devices.items()}
         self.playing = self.loop.submit(play(plugged, measure, self.start_s))

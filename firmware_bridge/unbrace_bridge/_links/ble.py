@@ -25,6 +25,7 @@ class BleLink(Link):
         self._address = address.upper()
         self._adapter = adapter
         self._client: BleakClient | None = None
+        self._uses_sockets = self._was_notified = True
 
     async def open(self, protocol: Protocol, receive: Callable[[Packet], None], lose: Callable[[str], None]) -> None:
         if protocol.gatt is None:
@@ -32,6 +33,7 @@ class BleLink(Link):
         self._gatt = protocol.gatt
 
         def notified(_: object, data: bytearray) -> None:
+            self._was_notified = True
             receive((bytes(data), monotonic()))
 
         async with self._adapter.turn_to_connect(self._address, self._gatt.service) as device:
@@ -41,13 +43,19 @@ class BleLink(Link):
                     await client.connect()
                     if not all(map(client.services.get_characteristic, self._gatt.notify)):
                         raise LinkError(f"{self._address} is another kind of device; see `unbrace scan` for its driver")
-                    for characteristic in self._gatt.notify:
-                        # Through a socket where BlueZ offers one, which costs about half of what D-Bus signals do.
-                        await client.start_notify(characteristic, notified, bluez={"use_start_notify": False})
+                    await self._subscribe(client, notified)
             except LinkError:
                 raise
             except Exception as error:  # bleak passes on whatever D-Bus and the system raise.
                 raise LinkError(f"cannot connect to {self._address} ({explain(error)}); bring it nearer") from error
+
+    async def _subscribe(self, client: BleakClient, notified: Callable[[object, bytearray], None]) -> None:
+        """BlueZ's sockets cost less than its signals but fail with some devices, so each is tried until one works."""
+        if not self._was_notified:
+            self._uses_sockets = not self._uses_sockets
+        self._was_notified = False
+        for characteristic in self._gatt.notify:
+            await client.start_notify(characteristic, notified, bluez={"use_start_notify": not self._uses_sockets})
 
     async def send(self, command: Command) -> bytes:
         client, uuid = self._client, command.characteristic or self._gatt.write

@@ -183,6 +183,7 @@ class Peripheral:
     def __init__(self, bluez: StandInBlueZ, device: BleDevice, address: str, adapter: str) -> None:
         self.adapter, self.path = adapter, f"{adapter}/dev_{address.replace(':', '_')}"
         self.is_connected = False
+        self.works_with_sockets = True
         self._bluez, self._device = bluez, device
         self._advertisement = device.advertisement(address)
         self._uuids = {
@@ -197,7 +198,7 @@ class Peripheral:
             path, listener = next(iter(self._listeners.items()))
             if listener is None:
                 self._bluez.change(path, _CHARACTERISTIC, Value=data)
-            else:
+            elif self.works_with_sockets:
                 with contextlib.suppress(OSError):
                     listener.send(data)
 

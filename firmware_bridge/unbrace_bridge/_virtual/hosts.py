@@ -6,7 +6,10 @@ import os
 import time
 import tty
 import typing
+from collections import deque
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 from pathlib import Path
 
 from unbrace_bridge._driver import Command, Protocol
@@ -18,7 +21,8 @@ from unbrace_bridge._virtual.device import VirtualDevice
 Measure = Callable[[float], Mapping[str, Samples]]
 """Gives each device's samples since the last call and up to a time, with the time of each as its arrival."""
 
-_AHEAD_S = 0.1
+_SLICE_S = 0.1
+_SLICES_AHEAD = 15
 
 
 class Host(typing.Protocol):
@@ -35,16 +39,19 @@ async def play(plugged: Mapping[str, tuple[VirtualDevice, Host]], measure: Measu
     """Send what is measured, each packet at its time, until cancelled. Times count from `start_s`."""
     loop = asyncio.get_running_loop()
     loop_start_s = start_s + loop.time() - time.monotonic()
-    while True:
-        now_s = time.monotonic() - start_s
-        for name, samples in measure(now_s + _AHEAD_S).items():
-            device, host = plugged[name]
-            for order, (data, time_s) in enumerate(device.send(samples.values, samples.arrival_s)):
-                # Timers that are due together fire in no set order.
-                loop.call_at(loop_start_s + time_s + order * 1e-6, host.deliver, data)
-        for device, host in plugged.values():
-            host.set_reachable(device.is_reachable(now_s))
-        await asyncio.sleep(start_s + now_s + _AHEAD_S - time.monotonic())
+    # Measured well ahead and on another thread: a simulator works in bursts, which would look like outages.
+    with ThreadPoolExecutor(1, "measure") as worker:
+        slices = deque(worker.submit(measure, (index + 1) * _SLICE_S) for index in range(_SLICES_AHEAD))
+        for index in count():
+            slices.append(worker.submit(measure, (index + _SLICES_AHEAD + 1) * _SLICE_S))
+            for name, samples in (await asyncio.wrap_future(slices.popleft())).items():
+                device, host = plugged[name]
+                for order, (data, time_s) in enumerate(device.send(samples.values, samples.arrival_s)):
+                    # Timers that are due together fire in no set order.
+                    loop.call_at(loop_start_s + time_s + order * 1e-6, host.deliver, data)
+            for device, host in plugged.values():
+                host.set_reachable(device.is_reachable(index * _SLICE_S))
+            await asyncio.sleep(loop_start_s + (index + 1) * _SLICE_S - loop.time())
 
 
 class DirectWire(Link):

@@ -85,6 +85,7 @@ def test_the_motors_are_off_after_any_end(tmp_path, pytestconfig, ending):
             assert hub.wait() == (-ending if ending == signal.SIGKILL else 0)
         if ending == signal.SIGKILL:
             unit = (pytestconfig.rootpath / "edge" / "systemd" / "unbrace.service").read_text()
+            unit = unit.replace("@FOLDER@", str(tmp_path))
             arguments = shlex.split(unit.partition("ExecStopPost=")[2].partition("\n")[0])[1:]
             with command_in(tmp_path, *arguments, environment=rig.environment) as after:
                 assert (after.communicate(), after.returncode) == (("", ""), 0)

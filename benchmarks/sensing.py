@@ -24,8 +24,8 @@ from unbrace_edge._body.sensor_sets import DEFAULT_SENSOR_SET, SENSOR_SETS
 from unbrace_edge._body.skeleton import BLOCK_SAMPLES, RATE_HZ, SEGMENTS
 from unbrace_edge._core.core import Core
 from unbrace_edge._core.events import BEHAVIOR_PRESENT, Decision
-from unbrace_edge._hub.blocks import BATCH_BLOCKS, Block, reading_of
-from unbrace_edge._hub.setup import LATE_WAIT_S, HubSetup
+from unbrace_edge._hub.blocks import Block
+from unbrace_edge._hub.setup import HubSetup
 from unbrace_edge._hub.tracker import Tracker
 from unbrace_edge._inference.model import load_model
 from unbrace_edge._readers.ui_prmd import read_ui_prmd
@@ -35,29 +35,21 @@ from unbrace_edge._sensing.sensor import Sensor
 from unbrace_edge._simulator.wearer import simulate_wearer
 from unbrace_edge._simulator.worn import LEAD_IN_S, WornSensors, worn_sensors
 from unbrace_edge._simulator.worn_body import direction_errors_deg
-from unbrace_edge._simulator.worn_radio import Radio
+from unbrace_edge._simulator.worn_radio import Radio, batches
 
 WORN = SENSOR_SETS[DEFAULT_SENSOR_SET]
 LEAD_IN_SAMPLES = round(LEAD_IN_S * RATE_HZ)
-
-
-def batches(sensors, source, blocks):
-    """What a live hub would be given, many blocks at a time."""
-    for first in range(0, blocks, BATCH_BLOCKS):
-        batch = []
-        for block in range(first, min(first + BATCH_BLOCKS, blocks)):
-            arrived = source.read((block + 1) / BLOCKS_PER_S + LATE_WAIT_S)
-            batch.append(Block([reading_of([arrived[s.name]], 0) if s.name in arrived else None for s in sensors]))
-        yield batch
 
 
 def through_sensors(pose, sensors, seed, **faults):
     """The hub's pose of a wearer who is calibrated and then moves as `pose` does."""
     held = Pose.joined([pose, *[pose[-1:]] * RATE_HZ])
     radio = Radio(WornSensors([held], sensors, seed, **faults), seed)
-    tracker = Tracker(HubSetup(sensors))
+    setup = HubSetup(sensors)
+    tracker = Tracker(setup)
     blocks = (LEAD_IN_SAMPLES + len(pose)) // BLOCK_SAMPLES
-    return Pose.joined([tracker.push(batch, []) for batch in batches(sensors, radio, blocks)])[LEAD_IN_SAMPLES:]
+    pieces = [tracker.push(list(map(Block, batch)), []) for batch in batches(setup, radio, blocks)]
+    return Pose.joined(pieces)[LEAD_IN_SAMPLES:]
 
 
 def decisions_on(pose, model):
@@ -143,8 +135,8 @@ def clocks(seed, duration_s=3600):
     sensors = stopwatches.sensors
     grid = Grid(sensors, 50)
     turns = []
-    for batch in batches(sensors, Radio(stopwatches, seed), round(duration_s * BLOCKS_PER_S)):
-        quaternions = grid.push([block.readings for block in batch], []).quaternions.reshape(len(sensors), -1, 4)
+    for batch in batches(HubSetup(sensors), Radio(stopwatches, seed), round(duration_s * BLOCKS_PER_S)):
+        quaternions = grid.push(batch, []).quaternions.reshape(len(sensors), -1, 4)
         turns.append((quaternions[..., 0] + 1j * quaternions[..., 1]) ** 2)
     turns = np.concatenate(turns, axis=1)[:, 30 * RATE_HZ :]
     apart_s = [

@@ -1,6 +1,7 @@
 """The hub's whole input, cut into blocks. The same blocks always give the same events."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -31,11 +32,18 @@ class Block(NamedTuple):
     notes: Sequence[Notice] = ()
 
 
-def reading_of(pieces: Sequence[Samples], start_s: float) -> Reading | None:
+def reading_of(pieces: Sequence[Samples], start_s: float) -> Reading:
     """Join samples. Their arrivals are rounded as a recording rounds them, so that replay sees the same numbers."""
-    if not pieces:
-        return None
     values = np.concatenate([piece.values for piece in pieces], dtype=np.float32)
     ticks = [tick for piece in pieces if piece.ticks is not None for tick in piece.ticks.tolist()]
     arrival_s = np.concatenate([piece.arrival_s for piece in pieces]) - start_s
     return Reading(values, ticks or None, (np.rint(arrival_s * MICROSECONDS_PER_S) / MICROSECONDS_PER_S).tolist())
+
+
+def cut(whole: Reading, ends: Iterable[int]) -> list[Reading | None]:
+    """A reading for each block, given how many samples had arrived by the end of each."""
+    values, ticks, arrival_s = whole
+    return [
+        Reading(values[start:end], ticks and ticks[start:end], arrival_s[start:end]) if end > start else None
+        for start, end in pairwise((0, *ends))
+    ]

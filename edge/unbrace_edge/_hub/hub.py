@@ -12,12 +12,12 @@ from unbrace_edge._calibration.guide import State
 from unbrace_edge._core.events import Cue, Event, Notice, Step
 from unbrace_edge._errors import InputError, unknown_name
 from unbrace_edge._hub.blocks import Block, Control, reading_of
-from unbrace_edge._hub.pipeline import Pipeline
+from unbrace_edge._hub.pipeline import Pipeline, block_of
 from unbrace_edge._hub.setup import HubSetup
 from unbrace_edge._inference.model import Model
 from unbrace_edge._policy.settings import SENSITIVITIES, Sensitivity
 from unbrace_edge._sensing.grid import BLOCKS_PER_S
-from unbrace_edge._sensing.sensor import Health
+from unbrace_edge._sensing.sensor import Health, Reading
 
 # The kinds of notice that tell of something wrong.
 WARNINGS = frozenset(
@@ -55,7 +55,7 @@ class Hub:
         self.muted = setup.muted
         self.sensitivity: Sensitivity = setup.feedback.sensitivity
         self._start_s = start_s
-        self._first_due_s = start_s + setup.delay_s
+        self._delay_s = setup.delay_s
         self._pipeline = Pipeline(setup, model)
         self._tracker = self._pipeline.tracker
         self._pending: dict[str, list[Samples]] = {sensor.name: [] for sensor in setup.sensors}
@@ -69,7 +69,7 @@ class Hub:
     @property
     def due_s(self) -> float:
         """When the next block should be closed."""
-        return self._first_due_s + self._next_end_s
+        return self._start_s + self._next_end_s + self._delay_s
 
     @property
     def calibration(self) -> Calibration | None:
@@ -98,21 +98,29 @@ class Hub:
 
     def tick(self, now_s: float | None = None) -> Step:
         """Close one block with all that has been pushed. `now_s` is only recorded."""
-        tick_s = (self.due_s if now_s is None else now_s) - self._start_s
+        readings = [reading_of(pieces, self._start_s) if pieces else None for pieces in self._pending.values()]
+        for pieces in self._pending.values():
+            pieces.clear()
+        return self.advance([readings], now_s)
+
+    def advance(self, readings: Sequence[Sequence[Reading | None]], now_s: float | None = None) -> Step:
+        """Close a block for each row of readings. A simulation, which has many at hand, is far quicker this way."""
         if self._recorder and self._recorder.problem:
             self.note("recording", self._recorder.problem)
             self._recorder = None
-        block = Block(
-            [reading_of(pieces, self._start_s) for pieces in self._pending.values()], self._controls, self._notes
-        )
+        first = self._tracker.blocks + 1
+        blocks = [Block(readings[0], self._controls, self._notes), *map(Block, readings[1:])]
         self._controls, self._notes = [], []
-        for pieces in self._pending.values():
-            pieces.clear()
-        step = self._pipeline.push([block])
-        if step.events and isinstance(step.events[-1], Cue):
-            self._last_cue_s = step.events[-1].t_s
+        step = self._pipeline.push(blocks)
+        events: list[list[Event]] = [[] for _ in blocks]
+        for event in step.events:
+            events[max(block_of(event) - first, 0)].append(event)
+            if isinstance(event, Cue):
+                self._last_cue_s = event.t_s
         if self._recorder:
-            self._recorder.add(block, tick_s, step.events)
+            for number, (block, its_events) in enumerate(zip(blocks, events, strict=True), first):
+                tick_s = number / BLOCKS_PER_S + self._delay_s if now_s is None else now_s - self._start_s
+                self._recorder.add(block, tick_s, its_events)
         return step
 
     def set_muted(self, muted: bool) -> None:
@@ -136,7 +144,7 @@ class Hub:
     def mark_cue_wrong(self, cue_t_s: float | None = None) -> None:
         """Note that the wearer found a cue wrong, by default the last. The notice bears the cue's time."""
         marked_s = self._last_cue_s if cue_t_s is None else cue_t_s
-        if marked_s is not None and 0 <= marked_s <= self._next_end_s:
+        if marked_s is not None and 0 <= marked_s < self._next_end_s:
             self._notes.append(Notice(marked_s, "mark", "The wearer marked this cue as wrong."))
 
     def note(self, kind: str, message: str, sensor: str | None = None) -> None:

@@ -40,7 +40,7 @@ class Pipeline:
                 numbered += [(number, notice) for notice in (*obeyed, *block.notes) if notice]
         events += self.core.push(pose[judged * BLOCK_SAMPLES :] if judged else pose)
         if numbered or notices:
-            numbered += [(_block_of(event), event) for event in (*notices, *events)]
+            numbered += [(block_of(event), event) for event in (*notices, *events)]
             events = [event for _, event in sorted(numbered, key=itemgetter(0))]
         return Step(self.tracker.blocks / BLOCKS_PER_S, pose, events)
 
@@ -54,5 +54,6 @@ class Pipeline:
         return Notice(end_s, "sensitivity", control)
 
 
-def _block_of(event: Event) -> int:
+def block_of(event: Event) -> int:
+    """The number of the block, from 1, in which the event's time lies."""
     return math.ceil(event.t_s * BLOCKS_PER_S - 1e-3)

@@ -1,7 +1,7 @@
 """The messages of a recording. docs/recordings.md describes them for other tools."""
 
 from collections.abc import Sequence
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain
 from typing import Annotated, Any
 
 import msgspec
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unbrace_edge._core.events import Cue, Decision, Notice
-from unbrace_edge._hub.blocks import MICROSECONDS_PER_S, Control
+from unbrace_edge._hub.blocks import MICROSECONDS_PER_S, Control, cut
 from unbrace_edge._hub.setup import HubSetup
 from unbrace_edge._inference.description import Description
 from unbrace_edge._sensing.sensor import Reading
@@ -94,10 +94,7 @@ class PackedSamples(msgspec.Struct, frozen=True):
         values = _numbers(self.values, "<f4", count * channels).reshape(channels, count).T.copy()
         ticks = _numbers(self.ticks, "<i8", count).cumsum().tolist() if self.ticks else None
         arrival_s = ((_numbers(self.arrival_us, "<i8", count).cumsum() - start_us) / MICROSECONDS_PER_S).tolist()
-        return [
-            Reading(values[start:end], ticks and ticks[start:end], arrival_s[start:end]) if end > start else None
-            for start, end in pairwise(accumulate(self.counts, initial=0))
-        ]
+        return cut(Reading(values, ticks, arrival_s), accumulate(self.counts))
 
 
 def _planes(numbers: NDArray[Any], dtype: str) -> bytes:

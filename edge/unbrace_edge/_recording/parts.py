@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -28,7 +28,7 @@ from unbrace_edge._sensing.grid import BLOCKS_PER_S
 
 _Event = TypeVar("_Event", bound=Event)
 _SAMPLES = msgspec.msgpack.Decoder(PackedSamples)
-_DECODERS = {
+_DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     topic: msgspec.json.Decoder(kind)
     for kind, topic in (*EVENT_TOPICS.items(), (Ticks, BLOCKS_TOPIC), (WallClock, CLOCK_TOPIC))
 }

@@ -1,7 +1,7 @@
 """Writing one MCAP file, a chunk for each run of blocks."""
 
 from collections.abc import Sequence
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import msgspec
 import numpy as np
@@ -43,7 +43,8 @@ class PartWriter:
     """Messages are logged at their time from the start of the wear. An index is held in memory until the end."""
 
     def __init__(self, file: BinaryIO, header: Header, *, indexed: bool) -> None:
-        self._writer = Writer(file, index_types=IndexType.ALL if indexed else IndexType.NONE)
+        # Some of the writer's methods have no types.
+        self._writer: Any = Writer(file, index_types=IndexType.ALL if indexed else IndexType.NONE)
         self._writer.start(library="unbrace")
         self._block = header.first_block
         self._channels = {
@@ -86,7 +87,7 @@ class PartWriter:
 
     def finish(self) -> None:
         """Write the summary that marks the file as whole."""
-        self._writer.finish()  # type: ignore[no-untyped-call]
+        self._writer.finish()
 
     def _register_schema(self, kind: type) -> int:
         schema = msgspec.json.schema(kind)

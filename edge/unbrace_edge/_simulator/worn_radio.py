@@ -7,7 +7,11 @@ import numpy as np
 
 from unbrace_bridge._samples import Samples
 from unbrace_edge._core.events import Step
+from unbrace_edge._hub.blocks import BATCH_BLOCKS, cut, reading_of
 from unbrace_edge._hub.hub import Hub
+from unbrace_edge._hub.setup import HubSetup
+from unbrace_edge._sensing.grid import BLOCKS_PER_S
+from unbrace_edge._sensing.sensor import Reading
 
 _READ_AHEAD_S = 5.0
 _BURST_GAPS_S = (0.03, 0.06)
@@ -41,7 +45,7 @@ class Radio:
         arrived = {}
         for name, waiting in self._waiting.items():
             if count := int(waiting.arrival_s.searchsorted(until_s)):
-                arrived[name], self._waiting[name] = _cut(waiting, slice(count)), _cut(waiting, slice(count, None))
+                arrived[name], self._waiting[name] = _part(waiting, slice(count)), _part(waiting, slice(count, None))
         return arrived
 
     def _sent(self, name: str, taken: Samples) -> Samples:
@@ -54,14 +58,28 @@ class Radio:
 
 
 def play(hub: Hub, source: Source, blocks: int) -> Iterator[Step]:
-    """Run a hub that started at time zero for some more blocks."""
+    """Run a hub that started at time zero for some more blocks, one at a time as in a live wear."""
     for _ in range(blocks):
         for name, samples in source.read(hub.due_s).items():
             hub.push(name, samples)
         yield hub.tick()
 
 
-def _cut(samples: Samples, part: slice) -> Samples:
+def batches(setup: HubSetup, source: Source, blocks: int) -> Iterator[list[tuple[Reading | None, ...]]]:
+    """What each sensor delivers in each of a wear's first blocks, many blocks at a time, as `Hub.advance` takes it."""
+    for first in range(0, blocks, BATCH_BLOCKS):
+        due_s = np.arange(first + 1, min(first + BATCH_BLOCKS, blocks) + 1) / BLOCKS_PER_S + setup.delay_s
+        arrived = source.read(float(due_s[-1]))
+        by_sensor = [
+            cut(reading_of([samples], 0), samples.arrival_s.searchsorted(due_s).tolist())
+            if (samples := arrived.get(sensor.name))
+            else [None] * len(due_s)
+            for sensor in setup.sensors
+        ]
+        yield list(zip(*by_sensor, strict=True))
+
+
+def _part(samples: Samples, part: slice) -> Samples:
     return Samples(
         samples.values[part], None if samples.ticks is None else samples.ticks[part], samples.arrival_s[part]
     )

@@ -13,7 +13,7 @@ from unbrace_edge._inference.model import Model, load_model
 from unbrace_edge._recording.recorder import Recorder
 from unbrace_edge._sensing.grid import BLOCKS_PER_S
 from unbrace_edge._simulator.worn import WornSensors, worn_sensors
-from unbrace_edge._simulator.worn_radio import Radio, play
+from unbrace_edge._simulator.worn_radio import Radio, batches
 
 # Crystals and gyros of a decent sensor.
 _CLOCK_ERROR = 1e-4
@@ -32,7 +32,8 @@ def record_wearer(
     with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as scratch:
         with Recorder.to_file(Path(scratch, target.name), simulated=True, offline=True) as recorder:
             hub = Hub(setup, model or load_model(), recorder=recorder)
-            for _ in play(hub, Radio(body, seed), round(duration_s * BLOCKS_PER_S)):
+            for readings in batches(setup, Radio(body, seed), round(duration_s * BLOCKS_PER_S)):
+                hub.advance(readings)
                 if recorder.problem:
                     break
         if recorder.problem:

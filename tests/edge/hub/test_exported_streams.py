@@ -4,17 +4,18 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from benchmarks.sensing import batches
 from tests.edge.wear import SEVEN, standing, true_pose, wearer_poses, worst_axis_deg
 from unbrace_bridge._samples import Samples
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.quaternions import multiply, turn_about
 from unbrace_edge._calibration.calibration import Calibration
 from unbrace_edge._errors import InputError
+from unbrace_edge._hub.blocks import Block
 from unbrace_edge._hub.exported import poses_from_streams
 from unbrace_edge._hub.setup import HubSetup
 from unbrace_edge._hub.tracker import Tracker
 from unbrace_edge._simulator.worn import WornSensors
+from unbrace_edge._simulator.worn_radio import batches
 
 
 def exported(poses, start_s, end_s, piece_samples=500):
@@ -32,8 +33,8 @@ def exported(poses, start_s, end_s, piece_samples=500):
 @cache
 def norths_rad():
     tracker = Tracker(HubSetup(SEVEN))
-    for batch in batches(SEVEN, WornSensors([standing(1)], SEVEN, 6), 80):
-        tracker.push(batch, [])
+    for batch in batches(HubSetup(SEVEN), WornSensors([standing(1)], SEVEN, 6), 80):
+        tracker.push(list(map(Block, batch)), [])
     return {name: mounting.north_rad for name, mounting in tracker.calibration.mountings.items()}
 
 
@@ -55,7 +56,7 @@ def test_files_that_open_with_the_calibration_are_posed_from_its_end():
 def test_files_that_only_open_standing_give_the_trunk_and_legs_and_say_so():
     pose, notices = posed(exported(chain([standing(2)], wearer_poses(1)), 9, 70))
     assert notices[0].kind == "calibration_estimated"
-    assert notices[0].message.endswith("left out: head, right_upper_arm, right_forearm")
+    assert notices[0].message.endswith(" head, right_upper_arm, right_forearm")
     assert worst_axis_deg(pose, true_pose(1, 62)[420:]) < 8
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.sensing import clocks
 from unbrace_bridge._samples import QUATERNION, Samples, StreamLayout
-from unbrace_edge._hub.blocks import reading_of
+from unbrace_edge._hub.blocks import cut, reading_of
 from unbrace_edge._sensing.clock import Clock
 from unbrace_edge._sensing.grid import Grid
 from unbrace_edge._sensing.sensor import Sensor
@@ -22,10 +22,7 @@ def lags_ms(layout, taken_s, arrival_s, ticks=None, latency_s=0.0):
     if ticks is None and layout.tick_s:
         ticks = np.rint(taken_s / layout.tick_s).astype(np.int64) % layout.tick_modulus
     ends = arrival_s.searchsorted(np.arange(1, int(taken_s.max() * 10)) / 10 + 0.07 + latency_s)
-    blocks = [
-        [reading_of([Samples(values[a:b], None if ticks is None else ticks[a:b], arrival_s[a:b])] * int(b > a), 0)]
-        for a, b in zip([0, *ends], ends, strict=False)
-    ]
+    blocks = [[reading] for reading in cut(reading_of([Samples(values, ticks, arrival_s)], 0), ends)]
     grid = Grid([Sensor("imu", layout, "pelvis", latency_s)], 50)
     rows = grid.push(blocks, []).quaternions.reshape(-1, 4)
     shown_s = (np.arctan2(rows[:, 1], rows[:, 0]) - 0.1234567) * 2 / RADIANS_PER_S

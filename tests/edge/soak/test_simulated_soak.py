@@ -9,10 +9,10 @@ from unbrace_edge._soak.simulated import soak
 
 
 def test_the_command_passes(unbrace):
-    result = unbrace("soak", "--minutes", 1, "--json")
+    result = unbrace("soak", "--minutes", 3, "--json")
     assert (result.returncode, result.stderr) == (0, "")
     outcome = json.loads(result.stdout)
-    assert (outcome["failures"], outcome["figures"]["decisions"]) == ([], 600)
+    assert (outcome["failures"], outcome["figures"]["decisions"]) == ([], 1800)
 
 
 @pytest.mark.slow

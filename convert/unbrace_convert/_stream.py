@@ -15,7 +15,7 @@ _CALIBRATION_STRIDE = 3
 
 
 def plan(saved: TrainedFolder) -> Plan:
-    """Full int8 or nothing: the hub's own model has no slower fallback."""
+    """A well-trained model passes as full int8. One whose activities are still near ties may need a wider form."""
     trained, manifest = saved.load(), saved.manifest
     assert isinstance(trained, TrainedGraphTcn)
     network, header = trained.network, trained.header
@@ -48,4 +48,4 @@ def plan(saved: TrainedFolder) -> Plan:
         training_data=manifest.training_data,
         figures=manifest.figures,
     )
-    return Plan([Step("serving_default", network.step, calibration)], description, forms=("int8",))
+    return Plan([Step("serving_default", network.step, calibration)], description)

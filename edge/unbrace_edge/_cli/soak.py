@@ -2,9 +2,12 @@
 
 import argparse
 import json
+import signal
 import sys
+import threading
 
 from unbrace_edge._cli.arguments import between
+from unbrace_edge._soak.outcome import Outcome
 
 _SIMULATED_MINUTES = 24 * 60
 _REAL_MINUTES = 10
@@ -26,22 +29,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Give 0 if every promise was kept, else 1."""
-    from unbrace_edge._inference.model import load_model
-
     if arguments.real_time:
         from unbrace_edge._live.soak import soak_in_real_time
 
         outcome = soak_in_real_time(60 * (arguments.minutes or _REAL_MINUTES), arguments.seed)
     else:
-        from unbrace_edge._soak.simulated import soak
-
-        outcome = soak(load_model(), 60 * (arguments.minutes or _SIMULATED_MINUTES), arguments.seed)
+        outcome = _simulated(60 * (arguments.minutes or _SIMULATED_MINUTES), arguments.seed)
     if arguments.json:
         print(json.dumps({"figures": outcome.figures, "failures": outcome.failures}))
     else:
         for name, figure in outcome.figures.items():
-            print(f"{name.replace('_', ' '):<28}{round(figure, 2):g}")
+            print(f"{name.replace('_', ' '):<28}{round(figure, 2):.10g}")
         print("failed" if outcome.failures else "passed")
     for failure in outcome.failures:
         print(f"unbrace: {failure}", file=sys.stderr)
     return int(bool(outcome.failures))
+
+
+def _simulated(duration_s: float, seed: int) -> Outcome:
+    """Ctrl-C ends it early, with the outcome of the hours so far."""
+    from unbrace_edge._inference.model import load_model
+    from unbrace_edge._soak.simulated import soak
+
+    interrupted = threading.Event()
+
+    def show(progress: str) -> None:
+        if sys.stderr.isatty():
+            print(f"{progress:<40}", end="\r", file=sys.stderr)
+
+    def carry_on(done_s: float) -> bool:
+        show(f"{done_s / 3600:.2f} of {duration_s / 3600:.2f} simulated hours")
+        return not interrupted.is_set()
+
+    usual = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    try:
+        return soak(load_model(), duration_s, seed, carry_on=carry_on)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        show("")

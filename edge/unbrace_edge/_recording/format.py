@@ -23,6 +23,7 @@ BLOCKS_TOPIC = "/blocks"
 SAMPLES_TOPIC = "/samples/"
 EVENT_TOPICS = {Decision: "/decisions", Cue: "/cues", Notice: "/notices"}
 
+_LONGEST_WEAR_S = 1e7
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**40)]
 _RUN_LENGTH = msgspec.Meta(min_length=1, max_length=600)
 
@@ -89,12 +90,14 @@ class PackedSamples(msgspec.Struct, frozen=True):
         )
 
     def readings(self, channels: int, start_us: int) -> list[Reading | None]:
-        """A reading for each block, with arrivals counted from `start_us`. Raises ValueError if the sizes disagree."""
+        """A reading for each block, with arrivals counted from `start_us`. Raises ValueError if it is malformed."""
         count = sum(self.counts)
         values = _numbers(self.values, "<f4", count * channels).reshape(channels, count).T.copy()
         ticks = _numbers(self.ticks, "<i8", count).cumsum().tolist() if self.ticks else None
-        arrival_s = ((_numbers(self.arrival_us, "<i8", count).cumsum() - start_us) / MICROSECONDS_PER_S).tolist()
-        return cut(Reading(values, ticks, arrival_s), accumulate(self.counts))
+        arrival_s = (_numbers(self.arrival_us, "<i8", count).cumsum() - start_us) / MICROSECONDS_PER_S
+        if count and not -_LONGEST_WEAR_S < arrival_s.min() <= arrival_s.max() < _LONGEST_WEAR_S:
+            raise ValueError("a sample's arrival is out of range")
+        return cut(Reading(values, ticks, arrival_s.tolist()), accumulate(self.counts))
 
 
 def _planes(numbers: NDArray[Any], dtype: str) -> bytes:

@@ -79,9 +79,7 @@ class Envelope:
             measured, rows = rows, np.full((len(rows), len(EMG_SITES)), np.nan)
             rows[:, self._sites] = measured
         if counts[0] < max(self._masked_until):
-            rows[
-                :, [site for site, until in zip(self._sites, self._masked_until, strict=True) if counts[0] < until]
-            ] = np.nan
+            rows[:, np.compress(np.less(counts[0], self._masked_until), self._sites)] = np.nan
         self.track.counts += counts[kept]
         self.track.pieces.append(rows)
 

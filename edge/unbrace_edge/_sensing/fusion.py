@@ -42,9 +42,8 @@ class Fusion:
         if self._early_gyro is not None:
             self._seek_offset(self._early_gyro, converted[:, 3:].tolist())
         quaternions = np.empty((len(counts), 4))
-        for index, (count, acceleration, gyro) in enumerate(
-            zip(counts, converted[:, :3], converted[:, 3:], strict=True)
-        ):
+        accelerations, gyros = converted[:, :3], converted[:, 3:]
+        for index, (count, acceleration, gyro) in enumerate(zip(counts, accelerations, gyros, strict=True)):
             period_s = (count - self._last_count) * count_s
             if period_s > self._longest_gap_s:
                 self.restarts += self._last_count > -math.inf

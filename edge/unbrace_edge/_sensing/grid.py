@@ -50,9 +50,11 @@ class Grid:
         """Take what each sensor delivered during each of the next blocks, and add to `notices` what changed."""
         first_block = self.blocks
         self.blocks += len(blocks)
-        for stream, readings in zip(self.streams, zip(*blocks, strict=True), strict=True):
-            stream.push(readings, first_block, notices)
-        rows, is_invalid = resample(self._tracks, len(self._imus))
+        # Damaged bytes can spell a NaN of the kind that makes numpy warn.
+        with np.errstate(invalid="ignore"):
+            for stream, readings in zip(self.streams, zip(*blocks, strict=True), strict=True):
+                stream.push(readings, first_block, notices)
+            rows, is_invalid = resample(self._tracks, len(self._imus))
         is_masked = np.isnan(rows[:, :, -1]) & self._measured
         if is_masked.any() or not all(stream.watch.is_at_ease for stream in self.streams):
             for stream in self.streams:

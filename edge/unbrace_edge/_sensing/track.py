@@ -15,8 +15,8 @@ from unbrace_edge._body.skeleton import BLOCK_SAMPLES, RATE_HZ, Flags, Floats
 _HISTORY_S = 0.25
 _MAX_SAMPLES = 20_000
 # Tracks are searched as one sorted array, each with its counts in a span of its own.
-_SPAN = 1 << 56
-_LONG_AGO = -(1 << 52)
+_SPAN = 1 << 58
+_LONG_AGO = -(1 << 56)
 _INSTANTS_S = np.arange(BLOCK_SAMPLES) / RATE_HZ
 _NO_ROW = np.array([[1.0, 0.0, 0.0, 0.0]])
 

@@ -1,7 +1,7 @@
 """The hub, recording, through hours of faults as fast as the machine allows."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -30,8 +30,17 @@ _MOST_ERROR_DEG = 10.0
 _EAGER = PolicySettings(pause_s=2, max_cues_per_hour=1800)
 
 
-def soak(model: Model, duration_s: float, seed: int, fault_every_s: float = 20.0) -> Outcome:
-    """Resources are counted from half way, or from the end of the first half hour if that is sooner."""
+def soak(
+    model: Model,
+    duration_s: float,
+    seed: int,
+    fault_every_s: float = 20.0,
+    carry_on: Callable[[float], bool] = lambda _: True,
+) -> Outcome:
+    """`carry_on` is told the simulated time now and then, and can end the soak early.
+
+    Resources are counted from half way, or from the end of the first half hour if that is sooner.
+    """
     truth, resources = _Truth(seed), Resources()
     wires = Wires(truth.poses(), seed, fault_every_s)
     setup = HubSetup(wires.sensors, feedback=_EAGER)
@@ -47,7 +56,9 @@ def soak(model: Model, duration_s: float, seed: int, fault_every_s: float = 20.0
             truth.compare(step)
             if step.end_s >= min(duration_s / 2, 3 * _PART_S):
                 resources.look()
-    outcome = referee.outcome(duration_s)
+            if not carry_on(step.end_s):
+                break
+    outcome = referee.outcome(step.end_s)
     resources.judge(outcome)
     outcome.figures["direction_error_deg"] = truth.rms_deg
     if truth.rms_deg > _MOST_ERROR_DEG:

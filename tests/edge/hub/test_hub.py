@@ -57,6 +57,7 @@ def is_shown(steps, axis):
         (dropping("head", 12, 15), "gone silent"),
         (replaced("head", (0.3162278, 0.9486833, 0, 0)), "repeats one value"),
         (replaced("head", np.nan), "impossible values"),
+        (replaced("head", np.array(0x7FA00000, np.uint32).view(np.float32)), "impossible values"),
         (replaced("head", 0), "impossible values"),
         (replaced("head", 3e38), "impossible values"),
     ],

@@ -19,7 +19,8 @@ from unbrace_edge._report.stretches import Episode
 from unbrace_edge._report.wears import Wear
 
 # Poses can only be rebuilt from the start of a recording, which is slow, so the sample comes from each one's opening.
-_OPENING_S = 3600.0
+# A wear with no episode that early gives its first, up to a limit.
+_OPENING_S, _LATEST_S = 1200.0, 3600.0
 _MOST_WEARS, _MOST_EPISODES, _MOST_CANDIDATES = 8, 24, 200
 _LEAD_S, _LONGEST_S = 6.0, 4.0
 # The two sides of a muscle stand in for each other, so they are hidden together.
@@ -41,7 +42,7 @@ class Evidence:
 
     def note_episode(self, episode: Episode) -> None:
         """Keep an episode that is early enough."""
-        if episode.start_s < _OPENING_S and len(self.spans_s) < _MOST_CANDIDATES:
+        if episode.start_s < _LATEST_S and len(self.spans_s) < _MOST_CANDIDATES:
             self.spans_s.append((episode.start_s, min(episode.end_s, episode.start_s + _LONGEST_S)))
 
     def note_attention(self, decision: Decision) -> None:

@@ -8,6 +8,7 @@ exercise. Both models are then scored, as exported files, on that person's other
 """
 
 import argparse
+import os
 import re
 import tempfile
 from dataclasses import replace
@@ -55,6 +56,7 @@ def main() -> None:
     parser.add_argument("folds", type=Path, help="the --keep folder of `unbrace evaluate`")
     parser.add_argument("--epochs", type=int, help="default: as `unbrace train --from`")
     arguments = parser.parse_args()
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     dataset = load_dataset(arguments.data)
     folds: dict[str, Path] = {}
     for manifest in sorted(arguments.folds.glob(f"graph-tcn-*/{MANIFEST}")):

@@ -61,7 +61,8 @@ def steps(network: Network, windows: Floats) -> list[Step]:
 
 def _step(stage: Stage, **tensors: tf.Tensor) -> Values:
     run = ChunkPass(tensors, unrolled=True)
-    return stage.apply(tensors, run) | run.next_states
+    outputs = stage.apply(tensors, run)
+    return outputs | {name: state for name, state in run.next_states.items() if name.removeprefix(NEXT) in tensors}
 
 
 def _samples(stage: Stage, inputs: Values) -> list[dict[str, Floats]]:
@@ -77,7 +78,9 @@ def _samples(stage: Stage, inputs: Values) -> list[dict[str, Floats]]:
         run = ChunkPass(states, unrolled=False)
         stage.apply(given, run)
         reached = {name.removeprefix(NEXT): state for name, state in run.next_states.items()}
-        given |= states or {name: tf.zeros_like(state) for name, state in reached.items()}
+        # A stage that takes a whole window needs no state, and one that was always 0 could not be given a scale.
+        if chunk < length:
+            given |= states or {name: tf.zeros_like(state) for name, state in reached.items()}
         by_window = [np.split(value.numpy(), windows, axis=int(is_sequence(value.shape))) for value in given.values()]
         samples += [dict(zip(given, sample, strict=True)) for sample in zip(*by_window, strict=True)]
         states = reached

@@ -45,15 +45,21 @@ def test_the_graph_layer_matches_worked_values():
 
 
 @pytest.mark.parametrize(("channels", "layers", "chunk"), [(5, 3, 4), (40, 3, 1), (5, 1, 6), (5, 4, 2)])
-def test_both_forms_of_the_lstm_equal_keras(channels, layers, chunk):
+def test_both_forms_of_the_lstm_equal_keras_and_so_do_the_gradients(channels, layers, chunk):
     stack, sequence = LstmStack(channels, 4, layers), tf.random.stateless_normal((12, 2, channels), (0, 1))
     rng = np.random.default_rng(0)
     stack.set_weights([rng.normal(0, 0.7, values.shape) for values in stack.get_weights()])
-    expected = tf.transpose(sequence, (1, 0, 2))
-    for cell in stack.cells:
-        expected = keras.layers.RNN(cell, return_sequences=True, unroll=True)(expected)
-    expected = tf.transpose(expected, (1, 0, 2)).numpy()
-    assert Pass().lstm(stack, sequence).numpy() == pytest.approx(expected, abs=1e-5)
+    with tf.GradientTape(persistent=True) as tape:
+        tape.watch(sequence)
+        expected = tf.transpose(sequence, (1, 0, 2))
+        for cell in stack.cells:
+            expected = keras.layers.RNN(cell, return_sequences=True, unroll=True)(expected)
+        expected, fused = tf.transpose(expected, (1, 0, 2)), Pass().lstm(stack, sequence)
+    gradients = (tape.gradient(outputs, [sequence, *stack.trainable_weights]) for outputs in (fused, expected))
+    for ours, theirs in zip(*gradients, strict=True):
+        assert ours.numpy() == pytest.approx(theirs.numpy(), abs=1e-3)
+    expected = expected.numpy()
+    assert fused.numpy() == pytest.approx(expected, abs=1e-5)
 
     state, outputs = (tf.zeros((2, stack.state_width)),) * 2, []
     for piece in tf.split(sequence, 12 // chunk):

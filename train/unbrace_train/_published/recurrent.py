@@ -39,13 +39,16 @@ class LstmStack(keras.Layer):
             if sequence.shape[-1] > 2 * _GATES * self.units:
                 # One large product outside the loop costs far less than a small one at every step.
                 sequence, kernel = _projected(sequence, kernel), tf.eye(_GATES * self.units)
-            loop = tf.raw_ops.BlockLSTMV2(
+            # BlockLSTMV2 has Keras's order of gates, but TensorFlow gives it the gradient of the older order.
+            loop = tf.raw_ops.BlockLSTM(
                 seq_len_max=tf.constant(sequence.shape[0], tf.int64),
                 x=sequence,
                 cs_prev=cells[index],
                 h_prev=outputs[index],
-                w=tf.concat([kernel, cell.recurrent_kernel], 0),
-                b=tf.convert_to_tensor(cell.bias),
+                w=_candidate_second(tf.concat([kernel, cell.recurrent_kernel], 0)),
+                b=_candidate_second(cell.bias),
+                forget_bias=0.0,
+                cell_clip=-1.0,
                 wci=no_peepholes,
                 wcf=no_peepholes,
                 wco=no_peepholes,
@@ -87,6 +90,11 @@ class LstmStack(keras.Layer):
                 matrix[index - 1, :, :, index] = cell.kernel.numpy().reshape(self.units, _GATES, self.units)
         bias = np.stack([cell.bias.numpy().reshape(_GATES, self.units) for cell in self.cells], axis=1)
         return matrix.reshape(self.state_width, -1), bias.ravel()
+
+
+def _candidate_second(weights: tf.Tensor) -> tf.Tensor:
+    let_in, keep, candidate, let_out = tf.split(weights, _GATES, -1)
+    return tf.concat([let_in, candidate, keep, let_out], -1)
 
 
 def _projected(sequence: tf.Tensor, kernel: tf.Tensor) -> tf.Tensor:

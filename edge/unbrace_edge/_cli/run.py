@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+import unbrace_edge._live.without_openssl  # noqa: F401
 from unbrace_edge._cli.arguments import between
 from unbrace_edge._config import DEFAULT_PATH, Config, load_config, parse_config
 from unbrace_edge._core.events import Notice

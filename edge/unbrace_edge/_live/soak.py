@@ -91,6 +91,9 @@ def _wear(live: LiveHub, rig: WiredRig, config: Config, seconds: float, seed: in
         _time_outages(outages, live, time.monotonic() - rig.start_s)
         soak.failures += _stale_segments(outages, step, config)
         if step.end_s >= _WARM_UP_S - 1:
+            if live.hub.calibration_state != "calibrated":
+                soak.failures.append(f"the hub is not calibrated: {live.hub.calibration_message}")
+                return soak
             resources.look()
     soak.figures = {"seconds": seconds, "faults": len(plan), "outages": len(outages), "cues": cues}
     for name in ("reported_after_s", "flowing_after_s"):
@@ -99,8 +102,6 @@ def _wear(live: LiveHub, rig: WiredRig, config: Config, seconds: float, seed: in
     soak.failures += [f"{one} was not reported" for one in outages if one.reported_after_s is None]
     soak.failures += [f"{one} was not got over" for one in outages if one.flowing_after_s is None]
     resources.judge(soak)
-    if live.hub.calibration_state != "calibrated":
-        soak.failures.append(f"the hub ended uncalibrated: {live.hub.calibration_message}")
     return soak
 
 

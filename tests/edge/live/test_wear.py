@@ -7,12 +7,16 @@ import time
 from itertools import pairwise
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from tests.edge.live.wired import MOTOR, command_in, decisions_and_cues, needs_dbus, objects, pin_changes, rig_in
 from tests.firmware_bridge.rigs import eventually
 from unbrace_bridge._outputs.vibration import PATTERNS
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.skeleton import AXIS_INDEX, BLOCK_SAMPLES, RATE_HZ
 from unbrace_edge._live.virtual import simulated_person, usual_sensors
+from unbrace_edge._recording.recording import open_recordings
 
 pytestmark = needs_dbus
 SECONDS = 50
@@ -90,8 +94,16 @@ def test_an_outage_is_reported_within_a_second_and_over_within_five(wear, name, 
     )
     assert reported_s - start_s <= 1
     assert -0.2 <= back_s - (start_s + OUTAGE_S) <= 5
-    if name == "right_shank":
-        assert "sensor_restarted" in [notice["kind"] for notice in after]
+
+
+def test_after_a_reboot_the_segment_is_masked_until_its_heading_is_found(wear):
+    told_s = {notice["kind"]: notice["t"] for notice in wear.notices if notice["sensor"] == "right_shank"}
+    (recording,) = open_recordings(wear.folder / "recordings")
+    is_used = np.isfinite(Pose.joined(list(recording.poses())).axes[:, AXIS_INDEX["right_shank"], 0])
+    restarted, found = (round(RATE_HZ * told_s[kind]) for kind in ("sensor_restarted", "heading_found"))
+    assert not is_used[restarted : found - BLOCK_SAMPLES].any()
+    assert found - restarted > BLOCK_SAMPLES
+    assert is_used[found:].mean() > 0.9
 
 
 def test_the_rest_carry_on_through_an_outage(wear):

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
+from unbrace_bridge._outputs.gpio import Button
 from unbrace_edge._config import DEFAULT_PATH, Config, load_config
 from unbrace_edge._errors import UnbraceError
 from unbrace_edge._hub.hub import Hub
@@ -61,6 +62,9 @@ def _findings(path: Path) -> Iterator[_Finding]:
             yield from (("warn", warning) for warning in devices.warnings)
             yield from _sensors(config, model, devices)
             yield from _outputs(feedback)
+        if (pin := config.general.mute_pin) is not None:
+            Button(pin, lambda: None, lambda: None).close()
+            yield "ok", f"the mute button's pin {pin} can be read"
     except UnbraceError as error:
         yield "FAIL", str(error)
 

@@ -18,16 +18,16 @@ def _gpiozero() -> Any:
     except ImportError as error:
         raise UnbraceError("pins need gpiozero; in the project's folder, run `pip install '.[pi]'`") from error
     with _choosing_factory:
-        if gpiozero.Device.pin_factory is None and "GPIOZERO_PIN_FACTORY" not in os.environ:
-            # Left to itself, gpiozero falls back on libraries that cannot drive a Pi 5.
-            try:
+        try:
+            if gpiozero.Device.pin_factory is None and "GPIOZERO_PIN_FACTORY" not in os.environ:
+                # Left to itself, gpiozero falls back on libraries that cannot drive a Pi 5.
                 from gpiozero.pins.lgpio import LGPIOFactory
 
                 gpiozero.Device.pin_factory = LGPIOFactory()
-            except Exception as error:  # lgpio has errors of its own.
-                fix = "install python3-lgpio, make the venv with --system-site-packages, and join the gpio group"
-                raise UnbraceError(f"the pins cannot be reached ({error}); on a Pi, {fix}") from error
-        gpiozero.Device.ensure_pin_factory()
+            gpiozero.Device.ensure_pin_factory()
+        except Exception as error:  # Each pin library has errors of its own.
+            fix = "install python3-lgpio, make the venv with --system-site-packages, and join the gpio group"
+            raise UnbraceError(f"the pins cannot be reached ({error}); on a Pi, {fix}") from error
     return gpiozero
 
 

@@ -244,7 +244,8 @@ def test_setup_keeps_a_configuration_that_exists(refusal, tmp_path):
 
 @needs_dbus
 def test_doctor_measures_each_sensor_and_buzzes(tmp_path):
-    with rig_in(tmp_path, usual_sensors(["pelvis", "chest"]), [MOTOR, {"kind": "drv2605", "bus": 250}]) as rig:
+    outputs = [MOTOR, {"kind": "drv2605", "bus": 250}]
+    with rig_in(tmp_path, usual_sensors(["pelvis", "chest"]), outputs, {"mute_pin": 27}) as rig:
         for start_s in np.arange(0, 120, 0.5):
             rig.devices["chest"].stage("silent", start_s, 0.1)
         rig.switch_on(simulated_person(rig.config, 0, 0))
@@ -261,7 +262,7 @@ def test_doctor_measures_each_sensor_and_buzzes(tmp_path):
     assert {name: found[name][0] for name in verdicts} == verdicts, lines
     assert (float(found["sensor pelvis"][3]), found["sensor pelvis"][-1]) == (pytest.approx(60, abs=2), "80%")
     assert float(found["sensor chest"][5].rstrip("%")) == pytest.approx(20, abs=4)
-    assert doctor.returncode == 1
+    assert (doctor.returncode, lines[-1]) == (1, "ok    the mute button's pin 27 can be read")
     assert [level for level, _ in pin_changes(tmp_path)].count(1) == 1
 
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from unbrace_bridge._errors import UnbraceError
 
-__all__ = ["InputError", "ModelError", "UnbraceError", "unknown_name"]
+__all__ = ["InputError", "ModelError", "UnbraceError", "printable", "unknown_name"]
 
 
 class InputError(UnbraceError, ValueError):
@@ -14,6 +14,11 @@ class InputError(UnbraceError, ValueError):
 
 class ModelError(UnbraceError):
     """A model cannot be found, loaded or run."""
+
+
+def printable(text: str) -> str:
+    """Text from a file or its name, on one line and with nothing in it that a terminal would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> str:

@@ -11,14 +11,13 @@ from typing import Literal
 
 from unbrace_bridge._outputs.gpio import Button
 from unbrace_edge._config import DEFAULT_PATH, Config, load_config
-from unbrace_edge._errors import UnbraceError
+from unbrace_edge._errors import UnbraceError, printable
 from unbrace_edge._hub.hub import Hub
 from unbrace_edge._inference.model import DEFAULT_MODEL, Model, load_model
 from unbrace_edge._inference.runtime import load_runtime
 from unbrace_edge._live.devices import Devices
 from unbrace_edge._live.feedback import Feedback
 from unbrace_edge._live.shell import LOW_BATTERY_PERCENT, LiveHub, hub_setup, try_model
-from unbrace_edge._replay.printing import printable
 from unbrace_edge._sensing.sensor import Health
 
 _Finding = tuple[Literal["ok", "warn", "FAIL"], str]

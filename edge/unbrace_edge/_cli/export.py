@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from unbrace_edge._errors import InputError
-from unbrace_edge._replay.printing import model_lines, printable
+from unbrace_edge._errors import InputError, printable
+from unbrace_edge._replay.printing import model_lines
 from unbrace_edge._report.export import FILES, export
 from unbrace_edge._report.wears import Wear, add_wear_arguments, open_wears
 

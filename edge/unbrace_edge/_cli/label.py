@@ -9,7 +9,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from unbrace_edge._errors import InputError
+from unbrace_edge._errors import InputError, printable
 from unbrace_edge._inference.model import DEFAULT_MODEL, SHIPPED_MODELS, load_model
 from unbrace_edge._labelling.desk import Desk, rater_name
 from unbrace_edge._labelling.film import Film
@@ -17,7 +17,6 @@ from unbrace_edge._labelling.sheet import Sheet
 from unbrace_edge._pages.address import add_listen_argument
 from unbrace_edge._pages.server import serving
 from unbrace_edge._readers.labels import labels_path, read_labels
-from unbrace_edge._replay.printing import printable
 from unbrace_edge._replay.sources import Source, open_source
 from unbrace_edge._replay.steps import replay
 

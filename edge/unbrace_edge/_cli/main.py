@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import NoReturn
 
-from unbrace_edge._errors import InputError, UnbraceError, unknown_name
+from unbrace_edge._errors import InputError, UnbraceError, printable, unknown_name
 
 _HUB_COMMANDS = {
     "run": "wear it: sensors in, cues out",
@@ -65,8 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         problem = str(error)
     except OSError as error:
         problem = f"{error.filename}: {error.strerror}; check the path" if error.filename else str(error)
-    printable = "".join(character if character.isprintable() else " " for character in problem)
-    print(f"unbrace: {printable}", file=sys.stderr)
+    print(f"unbrace: {printable(problem)}", file=sys.stderr)
     return 2
 
 

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 from unbrace_edge._body.sensor_sets import parse_sensor_set
 from unbrace_edge._cli.arguments import between
 from unbrace_edge._core.events import Notice, Step
+from unbrace_edge._errors import printable
 from unbrace_edge._inference.description import Description
 from unbrace_edge._inference.model import DEFAULT_MODEL, load_model
 from unbrace_edge._pages.hook import add_page_arguments, live_page
 from unbrace_edge._readers.limits import MAX_RATE_HZ, MIN_RATE_HZ
-from unbrace_edge._replay.printing import Timeline, json_line, model_lines, printable
+from unbrace_edge._replay.printing import Timeline, json_line, model_lines
 from unbrace_edge._replay.sources import ReadOptions, open_source, streams_in
 from unbrace_edge._replay.steps import FILE_NOTICE, block_by_block, replay
 

@@ -3,9 +3,8 @@
 import argparse
 from pathlib import Path
 
-from unbrace_edge._errors import InputError
+from unbrace_edge._errors import InputError, printable
 from unbrace_edge._files import replacing
-from unbrace_edge._replay.printing import printable
 from unbrace_edge._report.document import render
 from unbrace_edge._report.findings import find
 from unbrace_edge._report.wears import add_wear_arguments, open_wears

@@ -10,13 +10,14 @@ import unbrace_edge._live.without_openssl  # noqa: F401
 from unbrace_edge._cli.arguments import between
 from unbrace_edge._config import DEFAULT_PATH, Config, load_config, parse_config
 from unbrace_edge._core.events import Notice
+from unbrace_edge._errors import printable
 from unbrace_edge._inference.model import load_model
 from unbrace_edge._live.devices import Devices
 from unbrace_edge._live.exits import on_ending_signals
 from unbrace_edge._live.printer import Printer
 from unbrace_edge._live.shell import LIVE_WARNINGS, live_hub
 from unbrace_edge._pages.hook import add_page_arguments, live_page
-from unbrace_edge._replay.printing import Timeline, json_line, model_lines, printable
+from unbrace_edge._replay.printing import Timeline, json_line, model_lines
 
 _SIMULATED_PERSON = 0
 _SIMULATED_GUARDING = 0.7

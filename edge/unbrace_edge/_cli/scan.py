@@ -5,9 +5,8 @@ import sys
 
 from unbrace_bridge._outputs.remote import ALERT_SERVICE
 from unbrace_edge._cli.arguments import between
-from unbrace_edge._errors import UnbraceError
+from unbrace_edge._errors import UnbraceError, printable
 from unbrace_edge._live.discovery import SCAN_S, look_around
-from unbrace_edge._replay.printing import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,13 +19,12 @@ from unbrace_edge._config.entries import output_entry, sensor_entry
 from unbrace_edge._config.schema import General, SensorEntry
 from unbrace_edge._config.tables import chosen, convert
 from unbrace_edge._config.writing import config_text
-from unbrace_edge._errors import InputError, UnbraceError
+from unbrace_edge._errors import InputError, UnbraceError, printable
 from unbrace_edge._files import replace_atomically
 from unbrace_edge._live.devices import Devices
 from unbrace_edge._live.discovery import look_around
 from unbrace_edge._live.shaking import ShakeDetector
 from unbrace_edge._live.shell import hub_setup
-from unbrace_edge._replay.printing import printable
 
 _Answer = TypeVar("_Answer")
 _Table = dict[str, object]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from unbrace_edge._core.events import BEHAVIOR_PRESENT, Cue, Decision, Event
+from unbrace_edge._errors import printable
 from unbrace_edge._inference.description import Description
 from unbrace_edge._pages.wording import NOT_A_DEVICE, caveat_for, terms_for
 
@@ -25,11 +26,6 @@ def json_line(event: Event, source: str) -> str:
     else:
         kind, details = "notice", {"kind": event.kind, "message": event.message, "sensor": event.sensor}
     return json.dumps({"type": kind, "source": source, "t": round(event.t_s, 3), **details})
-
-
-def printable(text: str) -> str:
-    """Text from a file or its name, with nothing in it that a terminal would act on."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def model_lines(model: Description) -> list[str]:

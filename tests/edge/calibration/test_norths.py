@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.sensing import drift, rms_deg, through_sensors, ui_prmd
-from tests.edge.wear import SEVEN, standing, true_pose, worst_axis_deg
+from tests.edge.wear import ECHO, SEVEN, standing, true_pose, worst_axis_deg
 from unbrace_bridge._samples import ACCELERATION, GYRO, StreamLayout
 from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.rotations import about_axis
@@ -37,11 +37,16 @@ def test_a_turned_head_stays_turned():
 
 
 def test_real_movement_comes_through_sensors_of_any_mounting(real_data):
-    files = sorted(real_data("ui-prmd").rglob("m*_e05_angles*.txt"))[::5]
-    figures = ui_prmd(files, load_model("exercise"), pose_error_deg=0)
-    assert figures["repetitions"] == 28
+    files = sorted(real_data("ui-prmd").rglob("m*_e05_angles*.txt"))[::10]
+    figures = ui_prmd(files, ECHO, pose_error_deg=0)
+    assert figures["repetitions"] == 14
     assert figures["rms_deg"] < 5
-    assert figures["same_activity"] >= 0.95
+
+
+@pytest.mark.slow
+def test_real_movement_keeps_its_activity_through_sensors(real_data):
+    files = sorted(real_data("ui-prmd").rglob("m*_e05_angles*.txt"))
+    assert ui_prmd(files, load_model("exercise"), pose_error_deg=0)["same_activity"] >= 0.95
 
 
 @pytest.mark.slow

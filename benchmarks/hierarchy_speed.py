@@ -16,7 +16,6 @@ from pathlib import Path
 import msgspec
 from stock_baseline import random_window, stock_keras, stock_tflite
 
-from unbrace_convert._plan import FORMS
 from unbrace_convert._quantize import Quantizer
 from unbrace_convert._window import plan
 from unbrace_edge._inference.model import load_model
@@ -51,9 +50,10 @@ def main() -> None:
     baseline = stock_keras(settings.windows.steps, len(model.description.activities))
     window, stock = random_window(baseline), Graph(stock_tflite(baseline))
     stock.inputs["coordinates"].view()[:] = window
-    quantizer = Quantizer(plan(open_trained(arguments.folder)).steps)
+    planned = plan(open_trained(arguments.folder))
+    quantizer = Quantizer(planned.steps)
     flatbuffers = {f"the file ({model.description.quantization})": model.flatbuffer}
-    flatbuffers |= {f"{form}, unchecked": quantizer.flatbuffer(form) for form in FORMS}
+    flatbuffers |= {f"{form}, unchecked": quantizer.flatbuffer(form) for form in planned.forms}
     features = window.reshape(settings.windows.steps, -1)
     ours = {name: partial(Stages(content, settings.stages).run, features) for name, content in flatbuffers.items()}
     costs = costs_ms({"stock, float": stock.invoke, **ours})

@@ -16,15 +16,18 @@ from unbrace_train._datasets.dataset import Dataset
 from unbrace_train._methods.folder import TrainedFolder
 from unbrace_train._published.network import ChunkPass, Network, Pass, Stage, Values, run_stages, turned
 from unbrace_train._published.neural import TrainedNetwork
+from unbrace_train._published.options import HIERARCHIES
 from unbrace_train._published.trained import Header
 
 # Longer chunks need fewer calls, but the runtime keeps a copy of the weights for each unrolled step.
 _LONGEST_CHUNK = 30
 _CALIBRATION_WINDOWS = 100
+# With int16 activations the converter spoils a hierarchy's weights, and tflite-runtime cannot tile its activity.
+_HIERARCHY_FORMS = tuple(form for form in FORMS if form != "int16-activations")
 
 
 def plan(saved: TrainedFolder) -> Plan:
-    """Any form may be tried."""
+    """The steps of the network's stages, and the settings with which the hub cuts its windows."""
     trained, manifest = saved.load(), saved.manifest
     assert isinstance(trained, TrainedNetwork)
     header = trained.header
@@ -42,7 +45,8 @@ def plan(saved: TrainedFolder) -> Plan:
         training_data=manifest.training_data,
         figures=manifest.figures,
     )
-    return Plan(steps(trained.network, _calibration_windows(header, saved.calibration())), description, FORMS)
+    forms = _HIERARCHY_FORMS if header.method in HIERARCHIES else FORMS
+    return Plan(steps(trained.network, _calibration_windows(header, saved.calibration())), description, forms)
 
 
 def stage_settings(network: Network) -> tuple[StageSettings, ...]:

@@ -67,13 +67,13 @@ class LstmStack(keras.Layer):
         with tf.init_scope():
             kernel, (matrix, bias) = self.cells[0].kernel.numpy(), self._wide_cell()
         entering = tf.reshape(_projected(sequence, kernel), (steps * rows, _GATES, self.units))
-        entering = tf.pad(entering, ((0, 0), (0, 0), (0, width - self.units)))
-        arrivals = tf.split(tf.reshape(entering, (steps * rows, _GATES * width)), steps)
+        entering = tf.pad(entering, ((0, lag * rows), (0, 0), (0, width - self.units)))
+        # The bias is added once, here: the int16 form mis-scales one that several products share.
+        arrivals = tf.split(tf.reshape(entering, (-1, _GATES * width)) + bias, steps + lag)
         output, cell = state
         outputs = []
-        for tick in range(steps + lag):
-            gates = tf.matmul(output, matrix) + bias
-            let_in, keep, candidate, let_out = tf.split(gates + arrivals[tick] if tick < steps else gates, _GATES, 1)
+        for tick, arrival in enumerate(arrivals):
+            let_in, keep, candidate, let_out = tf.split(tf.matmul(output, matrix) + arrival, _GATES, 1)
             next_cell = tf.sigmoid(keep) * cell + tf.sigmoid(let_in) * tf.tanh(candidate)
             next_output = tf.sigmoid(let_out) * tf.tanh(next_cell)
             at_work = slice(max(tick - steps + 1, 0) * self.units, min(tick + 1, self.depth) * self.units)

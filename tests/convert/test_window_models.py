@@ -115,12 +115,15 @@ def test_a_take_shorter_than_a_window_gets_one_decision_at_its_end(hierarchy, sa
     assert [each.behavior for each in found] == pytest.approx(expected.behavior, abs=0.1)
 
 
-def test_there_is_no_answer_in_a_gap(hierarchy):
+def test_there_is_no_answer_in_a_gap_or_on_a_window_that_is_mostly_gap(hierarchy):
     saved, model = hierarchy
     take = replace(tiny.take(9, 0, 0, 240), pose=Pose.joined([STREAM[:72], Pose.missing(72), STREAM[:96]]))
-    silent = [False, True, True, False, False, False]
+    silent = [False, True, True, True, False, False]
     assert [each.behavior is None and each.activity is None for each in decisions(model, take.pose)] == silent
     assert np.isnan(saved.load().predict(take).behavior).tolist() == silent
+    assert decisions(model, *(take.pose[start : start + 6] for start in range(0, 240, 6))) == decisions(
+        model, take.pose
+    )
 
 
 @pytest.mark.parametrize(

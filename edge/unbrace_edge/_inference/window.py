@@ -37,29 +37,28 @@ class WindowRunner:
         self._unread: list[Pose] = []
         self._samples = 0
         self._next_end = self._windows.first_end
-        self._judgeable = False
+        self._judgeable: Flags = np.zeros(0, bool)
 
     def push(self, pose: Pose, judgeable: Flags) -> list[Decision]:
         """Take whole blocks, and give the decisions that fall due."""
         decisions = []
         start, read = self._samples, 0
         self._samples += len(pose)
+        self._judgeable = np.concatenate([self._judgeable[-self._windows.blocks :], judgeable])
         while self._next_end <= self._samples:
             stop = self._next_end - start
             self._unread.append(pose[read:stop])
-            decisions.append(self._decide(self._next_end, bool(judgeable[(stop - 1) // BLOCK_SAMPLES])))
+            decisions.append(self._decide(self._next_end))
             read = stop
             self._next_end += self._windows.hop_samples
         if read < len(pose):
             self._unread.append(pose[read:])
-        if len(judgeable):
-            self._judgeable = bool(judgeable[-1])
         return decisions
 
     def finish(self) -> list[Decision]:
         """A stream that ends inside its first window gets one decision, on that window padded as in training."""
         if self._unread and self._samples < self._windows.first_end:
-            return [self._decide(self._samples, self._judgeable)]
+            return [self._decide(self._samples)]
         return []
 
     def _check_fit(self) -> None:
@@ -68,12 +67,13 @@ class WindowRunner:
         if activities != len(self._activities) or values[BEHAVIOR].shape[-1] <= PRESENT_CLASS:
             raise ValueError("it has other classes")
 
-    def _decide(self, end: int, judgeable: bool) -> Decision:
+    def _decide(self, end: int) -> Decision:
         # Features are computed from one decision to the next, so not even their rounding depends on the input's cuts.
         fresh = self._windows.scaling.apply(self._features.push(Pose.joined(self._unread)))
         self._scaled = np.concatenate([self._scaled, fresh])[-self._windows.window_samples :]
         self._unread.clear()
-        if not judgeable:
+        forgotten = self._samples - len(self._judgeable) * BLOCK_SAMPLES
+        if not self._windows.is_answerable(self._judgeable, end - forgotten):
             return Decision(end / RATE_HZ, None, None)
         values = self._stages.run(self._windows.window(self._scaled))
         behavior = values[BEHAVIOR]

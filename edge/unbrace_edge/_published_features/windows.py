@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from unbrace_edge._body.skeleton import BLOCK_SAMPLES, RATE_HZ, Floats
+from unbrace_edge._body.skeleton import BLOCK_SAMPLES, RATE_HZ, Flags, Floats
 from unbrace_edge._published_features.features import FeatureSettings
 
 Padding = Literal["zeros", "last", "following"]
@@ -83,6 +83,16 @@ class WindowSettings(msgspec.Struct, frozen=True, kw_only=True):
     def ending_at(self, scaled: Floats, end: int) -> Floats:
         """The window that a decision sees after `end` samples of a stream."""
         return self.window(scaled[max(end - self.window_samples, 0) : end])
+
+    @property
+    def blocks(self) -> int:
+        """The blocks that a window spans."""
+        return -(-self.window_samples // BLOCK_SAMPLES)
+
+    def is_answerable(self, judgeable: Flags, end: int) -> bool:
+        """Whether the body is fresh after `end` samples, and was for half of the window. `judgeable` is by block."""
+        spanned = judgeable[: (end - 1) // BLOCK_SAMPLES + 1][-self.blocks :]
+        return bool(spanned[-1] and spanned.mean() >= 0.5)
 
     def last_step(self, samples_seen: int) -> int:
         """The step that holds the newest sample, in the window that ends there."""

@@ -46,7 +46,8 @@ class Inputs(msgspec.Struct, frozen=True):
         worn = self._worn(sensors)
         seen = take.pose[: len(take) - len(take) % BLOCK_SAMPLES].as_seen_by(worn)
         signal: Signal = "acceleration" if self.windows.features.kind == "acceleration" else "direction"
-        return judgeable_blocks(seen, worn, signal)[(ends - 1) // BLOCK_SAMPLES]
+        judgeable = judgeable_blocks(seen, worn, signal)
+        return np.array([self.windows.is_answerable(judgeable, end) for end in ends])
 
     def _worn(self, sensors: SensorSet | None) -> SensorSet:
         return parse_sensor_set(self.worn) if sensors is None or sensors.name == self.trained_for else sensors

@@ -61,3 +61,10 @@ def facing_forward(vectors: Floats, heading_rad: Floats) -> Floats:
     turned[..., 1] = cos * vectors[..., 1] - sin * vectors[..., 0]
     turned[..., 2] = vectors[..., 2] + 0 * cos
     return turned
+
+
+def starting_forward(axes: Floats) -> Floats:
+    """A whole movement (samples, `AXES`, 3), turned so that it faces X when its heading is first known."""
+    heading_rad = Heading().follow(axes)
+    first_rad = next(iter(heading_rad[np.isfinite(heading_rad)]), 0.0)
+    return facing_forward(axes, np.full(len(axes), first_rad))

@@ -9,7 +9,7 @@ from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.rotations import from_rotation_vector
 from unbrace_edge._body.sensor_sets import SENSOR_SETS, SensorSet
 from unbrace_edge._body.skeleton import AXIS_INDEX, AXIS_SEGMENTS, BLOCK_S, BLOCK_SAMPLES, EMG_SITES, SEGMENTS, Floats
-from unbrace_edge._features.heading import Heading
+from unbrace_edge._features.heading import starting_forward
 from unbrace_edge._features.liveness import judgeable_blocks
 from unbrace_edge._features.stream import StreamFeatures, block_summaries
 from unbrace_edge._inference.description import Signal
@@ -43,7 +43,7 @@ class _Source:
 
     def __init__(self, take: Take, signal: Signal) -> None:
         self.take = take
-        pose = Pose(Heading().push(take.pose.axes), take.pose.emg) if signal == "direction" else take.pose
+        pose = Pose(starting_forward(take.pose.axes), take.pose.emg) if signal == "direction" else take.pose
         stride = BLOCK_SAMPLES // _PHASES
         count = (len(take) - BLOCK_SAMPLES) // stride + 1
         self._ends = np.arange(count) * stride + BLOCK_SAMPLES - 1
@@ -80,9 +80,7 @@ class Batches:
 
     def draw(self, rng: np.random.Generator, sequences: int) -> Batch:
         """The next batch."""
-        spreads_rad = np.radians(self._options.mounting_deg) * rng.random((sequences, 1, 1)) ** self._options.x.get(
-            "mp", 1
-        )
+        spreads_rad = np.radians(self._options.mounting_deg) * rng.random((sequences, 1, 1))
         mountings = from_rotation_vector(rng.normal(0, spreads_rad, (sequences, len(SEGMENTS), 3))).astype(np.float32)
         sources = rng.choice(len(self._sources), sequences, p=self._source_shares)
         sets = rng.choice(len(self._sets), sequences, p=self._set_shares)

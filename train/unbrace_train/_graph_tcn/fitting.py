@@ -19,11 +19,12 @@ from unbrace_train._graph_tcn.options import Options
 from unbrace_train._losses.cfcc import ACTIVITY_GAMMA, cfcc, class_weights
 from unbrace_train._methods.interface import Settings
 
-DEFAULT_EPOCHS = 80
+DEFAULT_EPOCHS = 50
 _FEWEST_STEPS_AN_EPOCH = 3
 _WARM_UP_SHARE = 0.05
 _FINE_TUNING_RATE_SHARE = 0.2
 _SMALLEST_INPUT_SIZE = 0.08
+_MEAN_GAIN = 12.0
 _CHECKPOINT_EVERY_S = 30
 
 
@@ -97,13 +98,13 @@ def _train_step(
 ) -> Callable[..., tf.Tensor]:
     def balance(labels: list[np.typing.NDArray[np.generic]], classes: int) -> np.typing.ArrayLike:
         per_block = np.concatenate([values[::BLOCK_SAMPLES] for values in labels])
-        return classes * class_weights([max((per_block == label).sum(), 0) for label in range(classes)], options.beta)
+        return classes * class_weights([(per_block == label).sum() for label in range(classes)], options.beta)
 
     behavior_weights = balance([np.round(take.behavior) for take in dataset.takes], 2)
     activity_count = len(dataset.activities)
     activity_weights = balance([take.activity for take in dataset.takes], activity_count) if activity_count else None
 
-    @tf.function(autograph=False, jit_compile=bool(options.x.get("jit", 0)))
+    @tf.function(autograph=False)
     def train_step(rows: tf.Tensor, activity: tf.Tensor, behavior: tf.Tensor, rate: tf.Tensor) -> tf.Tensor:
         with tf.GradientTape() as tape:
             outputs = network.sequences(rows, training=True)
@@ -111,6 +112,8 @@ def _train_step(
             # Focusing shrinks a loss by about 2^gamma, which would leave the activity in charge of the shared layers.
             losses = cfcc(tf.reshape(behavior, [-1]), scores, behavior_weights, options.behavior_gamma)
             losses *= 2**options.behavior_gamma
+            if dataset.segmented:
+                losses = (losses / 2 + _repetition_losses(behavior, outputs["behavior"])) / 2
             if activity_weights is not None:
                 probabilities = tf.nn.softmax(outputs["activity"])
                 losses += cfcc(tf.reshape(activity, [-1]), probabilities, activity_weights, ACTIVITY_GAMMA)
@@ -119,6 +122,19 @@ def _train_step(
         return loss
 
     return train_step  # type: ignore[no-any-return]
+
+
+def _repetition_losses(labels: tf.Tensor, scores: tf.Tensor) -> tf.Tensor:
+    """Cross-entropy on each repetition's mean score, given to each of its blocks.
+
+    A fault may show only halfway through, and the blocks before it would otherwise pull the mean below one half.
+    """
+    flat_labels, count = tf.reshape(labels, [-1]), labels.shape[1]
+    starts = tf.concat([tf.ones_like(labels[:1]), tf.cast(labels[1:] != labels[:-1], tf.int32)], 0)
+    repetitions = tf.reshape((tf.cumsum(starts) - 1) * count + tf.range(count), [-1])
+    means = tf.gather(tf.math.unsorted_segment_mean(scores[:, 0], repetitions, flat_labels.shape[0]), repetitions)
+    losses = tf.nn.sigmoid_cross_entropy_with_logits(tf.cast(flat_labels == 1, tf.float32), (means - 0.5) * _MEAN_GAIN)
+    return losses * tf.cast(flat_labels >= 0, tf.float32)
 
 
 class _Checkpoint:

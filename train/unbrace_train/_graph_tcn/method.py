@@ -56,7 +56,7 @@ def _load_start(name_or_folder: str, dataset: Dataset) -> TrainedGraphTcn:
         raise InputError(f"{name_or_folder} is a {folder.manifest.architecture}; a graph-tcn starts from a graph-tcn")
     if earlier.header.signal != dataset.signal:
         raise InputError(
-            f"{name_or_folder} reads {earlier.header.signal}s, and the data holds {dataset.signal}s; train without --from"
+            f"{name_or_folder} reads {earlier.header.signal}s, not {dataset.signal}s; train without --from"
         )
     return earlier
 

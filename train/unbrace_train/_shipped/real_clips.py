@@ -12,7 +12,7 @@ from scipy.signal import find_peaks
 from unbrace_edge._body.motion import Motion
 from unbrace_edge._body.skeleton import AXIS_INDEX, RATE_HZ, Floats
 from unbrace_edge._errors import InputError
-from unbrace_edge._features.heading import Heading
+from unbrace_edge._features.heading import starting_forward
 from unbrace_edge._readers.bvh import read_bvh
 from unbrace_edge._readers.ui_prmd import read_ui_prmd
 from unbrace_edge._simulator.performance import TRANSITION
@@ -71,7 +71,7 @@ def read_clips(folder: Path) -> list[Clip]:
 def _exercise_clip(path: Path) -> Clip:
     exercise, person = path.name.lower().split("_")[:2]
     motion = read_ui_prmd(path)
-    axes = Heading().push(motion.pose().axes)
+    axes = starting_forward(motion.pose().axes)
     if exercise == "m05":
         seated = int(np.clip(lowest_sample(motion), 2, len(axes) - 2))
         return Clip(person, "chair", (("stand_to_sit", axes[:seated]), ("sit_to_stand", axes[seated:])))
@@ -83,7 +83,7 @@ def _exercise_clip(path: Path) -> Clip:
 
 def _cmu_clips(path: Path) -> Iterator[Clip]:
     name = cmu_name(path)
-    axes = Heading().push(Motion.joined(list(read_bvh(path))).pose().axes)
+    axes = starting_forward(Motion.joined(list(read_bvh(path))).pose().axes)
     if is_walk(path):
         yield Clip(name, "walk", ((TRANSITION, axes),))
     elif name == _CMU_BEND:
@@ -91,7 +91,7 @@ def _cmu_clips(path: Path) -> Iterator[Clip]:
         deepest = find_peaks(bend_rad, prominence=_LOWEST_BEND_RAD)[0]
         upright = [start + int(bend_rad[start:stop].argmin()) for start, stop in pairwise([0, *deepest, len(axes)])]
         for start, stop in pairwise(upright):
-            yield Clip(name, "bend", (("bend_down", axes[start:stop]),))
+            yield Clip(name, "bend", (("bend_down", starting_forward(axes[start:stop])),))
     else:
         for start in range(0, len(axes) - RATE_HZ, 3 * RATE_HZ):
-            yield Clip(name, "other", ((None, axes[start : start + 3 * RATE_HZ]),))
+            yield Clip(name, "other", ((None, starting_forward(axes[start : start + 3 * RATE_HZ])),))

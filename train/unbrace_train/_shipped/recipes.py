@@ -25,7 +25,7 @@ from unbrace_train._shipped.real_clips import exercise_files, read_clips
 from unbrace_train._shipped.starter_checks import real_figures, simulated_figures
 from unbrace_train._shipped.starter_data import FIRST_SEED, starter_dataset
 
-_STARTER_EPOCHS = 16
+_STARTER_EPOCHS = 12
 _STARTER_OPTIONS = {"dropout": 0.0, "mounting_deg": 6.0, "tempo": 0.15, "mirror": 0.3, "batch_size": 16}
 _SIMULATED_PEOPLE, _REAL_STREAMS = 420, 180
 # Well under the 0.5 an hour that is promised, since a few hours hold only a few false cues to count.

@@ -1,4 +1,4 @@
-"""What `starter` learns from: simulated people, and real clips joined into streams. Both are guarded by the same code."""
+"""What `starter` learns from: simulated people, and real clips joined into streams, all guarded by the same code."""
 
 from collections.abc import Sequence
 

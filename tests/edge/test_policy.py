@@ -9,7 +9,7 @@ EPISODE = [0.9] * 10 + [0.0] * 90
 
 
 def cues(scores, activity="bend_down", policy=None, **settings):
-    policy = policy or Policy(PolicySettings(**settings), model_threshold=0.6)
+    policy = policy or Policy(PolicySettings(min_duration_s=0.3, **settings), model_threshold=0.6)
     given = (policy.update(Decision((block + 1) / 10, activity, score)) for block, score in enumerate(scores))
     return [(cue.t_s, cue.name) for cue in given if cue]
 

@@ -69,7 +69,7 @@ def test_a_shipped_file_matches_its_float_weights_over_ten_minutes(name):
 
 
 def test_starter_on_unseen_simulated_people():
-    figures = simulated_figures(load_model("starter"), people=20, minutes=2)
+    figures = simulated_figures(load_model("starter"), people=20, minutes=2, seed=0)
     assert figures["simulated_activity_f1"] >= 0.90
     assert figures["simulated_behavior_f1"] >= 0.85
     assert figures["simulated_muscular_behavior_f1"] > figures["simulated_muscular_behavior_f1_without_emg"] + 0.1

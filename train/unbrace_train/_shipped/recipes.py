@@ -25,12 +25,12 @@ from unbrace_train._shipped.real_clips import exercise_files, read_clips
 from unbrace_train._shipped.starter_checks import real_figures, simulated_figures
 from unbrace_train._shipped.starter_data import FIRST_SEED, starter_dataset
 
-_STARTER_EPOCHS = 12
+_STARTER_EPOCHS = 26
 _STARTER_OPTIONS = {"dropout": 0.0, "mounting_deg": 6.0, "tempo": 0.15, "mirror": 0.3, "batch_size": 16}
 _SIMULATED_PEOPLE, _REAL_STREAMS = 420, 180
 # Well under the 0.5 an hour that is promised, since a few hours hold only a few false cues to count.
-_STARTER_FALSE_CUES_PER_HOUR = 0.2
-_THRESHOLD_PEOPLE, _THRESHOLD_MINUTES = 120, 3
+_STARTER_FALSE_CUES_PER_HOUR = 0.15
+_THRESHOLD_PEOPLE, _THRESHOLD_MINUTES = 200, 2.5
 
 
 def rebuild_starter(data: Path, out: Path, leave_out: Collection[str], settings: Settings) -> Description:

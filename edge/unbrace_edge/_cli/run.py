@@ -10,7 +10,7 @@ import unbrace_edge._live.without_openssl  # noqa: F401
 from unbrace_edge._cli.arguments import between
 from unbrace_edge._config import DEFAULT_PATH, Config, load_config, parse_config
 from unbrace_edge._core.events import Notice
-from unbrace_edge._errors import printable
+from unbrace_edge._errors import InputError, printable
 from unbrace_edge._inference.model import load_model
 from unbrace_edge._live.devices import Devices
 from unbrace_edge._live.exits import on_ending_signals
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source, add = parser.add_mutually_exclusive_group(), parser.add_argument
     source.add_argument("--config", type=Path, default=DEFAULT_PATH, metavar="FILE", help="default: %(default)s")
     source.add_argument("--simulate", action="store_true", help="a simulated wearer with virtual sensors")
+    add("--movement", type=Path, metavar="PATH", help="with --simulate: move as in this recording or motion file")
     add("--seconds", type=between(float, 0.1), metavar="N", help="stop after this long (default: at Ctrl-C)")
     add("--record", type=Path, metavar="FILE", help="record to this file, and not to the configured folder")
     add("--model", metavar="NAME|FILE", help="a shipped model or a .tflite file (default: the configured one)")
@@ -38,6 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run until the time is up or a signal comes. Either is a proper end."""
+    if arguments.movement and not arguments.simulate:
+        raise InputError("--movement drives virtual sensors; add --simulate")
     config = _simulated_config() if arguments.simulate else load_config(arguments.config)
     model = load_model(arguments.model or config.model)
     source = "simulated" if arguments.simulate else "live"
@@ -47,7 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
         stack.enter_context(on_ending_signals(signals.append))
         page = stack.enter_context(live_page(arguments, model.description, controls=True))
         out, errors = stack.enter_context(Printer(sys.stdout)), stack.enter_context(Printer(sys.stderr))
-        devices, begin = _simulated_devices(config, stack) if arguments.simulate else (Devices(config), None)
+        devices, begin = (
+            _simulated_devices(config, arguments.movement, stack) if arguments.simulate else (Devices(config), None)
+        )
         options = {"calibrate": arguments.calibrate, "simulated": arguments.simulate}
         live = stack.enter_context(live_hub(config, model, devices, record_to=arguments.record, **options))
         if begin:
@@ -90,11 +95,14 @@ def _simulated_config() -> Config:
     return parse_config(config_text(usual_sensors(), general={"recording": {"enabled": False}}), Path("simulated"))
 
 
-def _simulated_devices(config: Config, stack: ExitStack) -> tuple[Devices, Callable[[], None]]:
+def _simulated_devices(config: Config, movement: Path | None, stack: ExitStack) -> tuple[Devices, Callable[[], None]]:
     """The devices, and what sets their wearer going."""
     from unbrace_bridge._links.loop_thread import LoopThread
-    from unbrace_edge._live.virtual import Rig, simulated_person
+    from unbrace_edge._live.virtual import Rig, recorded_person, simulated_person
 
     rig = Rig(config, stack.enter_context(LoopThread("virtual devices")))
-    person = simulated_person(config, _SIMULATED_PERSON, _SIMULATED_GUARDING)
+    if movement:
+        person = recorded_person(config, movement, lambda note: print(printable(f"unbrace: {note}"), file=sys.stderr))
+    else:
+        person = simulated_person(config, _SIMULATED_PERSON, _SIMULATED_GUARDING)
     return Devices(config, rig.links), lambda: rig.switch_on(person)

@@ -2,17 +2,21 @@
 
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
+from itertools import chain, repeat
 from pathlib import Path
 
 from unbrace_bridge._links.loop_thread import LoopThread
 from unbrace_bridge._virtual.devices import virtual_device
 from unbrace_bridge._virtual.hosts import DirectWire, Host, Measure, PseudoTerminal, play
+from unbrace_edge._body.motion import Motion, with_missing_axes_guessed
+from unbrace_edge._body.pose import Pose
 from unbrace_edge._body.sensor_sets import DEFAULT_SENSOR_SET, SENSOR_SETS
-from unbrace_edge._body.skeleton import EMG_SITES
+from unbrace_edge._body.skeleton import EMG_SITES, RATE_HZ
 from unbrace_edge._config.schema import Config
+from unbrace_edge._errors import InputError
 from unbrace_edge._simulator.wearer import simulate_wearer
 from unbrace_edge._simulator.worn import STAND_S, WornSensors
 
@@ -44,7 +48,22 @@ def mixed_sensors() -> list[dict[str, object]]:
 
 def simulated_person(config: Config, seed: int, guarding: float, stand_s: float = STAND_S) -> Measure:
     """What the configured sensors feel on someone who stands, makes the calibration movement, and then goes about."""
-    poses = (motion.pose() for motion in simulate_wearer(seed, guarding))
+    return _wearing(config, (motion.pose() for motion in simulate_wearer(seed, guarding)), seed, stand_s)
+
+
+def recorded_person(config: Config, path: Path, warn: Callable[[str], None]) -> Measure:
+    """The same, for someone who then moves as in a file, and keeps its last pose. What the file lacks is guessed."""
+    from unbrace_edge._replay.sources import open_source
+
+    # Read at once, so that a bad file is refused before anything starts.
+    read = [piece.pose() if isinstance(piece, Motion) else piece for piece in open_source(path).read(warn)]
+    poses = [Pose(with_missing_axes_guessed(pose.axes), pose.emg) for pose in read if len(pose)]
+    if not poses:
+        raise InputError(f"{path} holds no movement; give a longer recording")
+    return _wearing(config, chain(poses, repeat(Pose.joined([poses[-1][-1:]] * RATE_HZ))), 0, STAND_S)
+
+
+def _wearing(config: Config, poses: Iterable[Pose], seed: int, stand_s: float) -> Measure:
     return WornSensors(poses, [entry.sensor for entry in config.sensors.values()], seed, stand_s=stand_s).read
 
 

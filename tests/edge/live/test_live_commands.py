@@ -51,6 +51,13 @@ def test_a_simulated_run_is_calibrated_in_time_and_replays_exactly(unbrace, tmp_
     assert decisions_and_cues(replayed) == decisions_and_cues(lines)
 
 
+def test_virtual_sensors_follow_a_real_recording(unbrace, refusal, real_data):
+    chair = next(real_data("ui-prmd").rglob("m05_s02_e01_angles.txt"))
+    live = unbrace("run", "--simulate", "--movement", chair, "--seconds", 13, "--json", check=True)
+    assert {"stand_to_sit", "sit_to_stand"} <= {line.get("activity") for line in objects(live.stdout)}
+    assert "add --simulate" in refusal("run", "--movement", chair)
+
+
 def test_a_reader_that_stops_reading_stops_no_cue(tmp_path):
     reading, writing = os.pipe()
     fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, 4096)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -30,7 +31,7 @@ def test_events_do_not_depend_on_how_the_input_is_cut(cuts, gap):
     pose.axes[gap : gap + 100, AXIS_INDEX["pelvis_across"]] = np.nan
     pose.axes[gap + 70 : gap + 90] = np.nan
     core, edges = Core(MODEL, WORN), sorted([0, *cuts, len(pose)])
-    pieces = [event for start, stop in zip(edges, edges[1:], strict=False) for event in core.push(pose[start:stop])]
+    pieces = [event for start, stop in pairwise(edges) for event in core.push(pose[start:stop])]
     assert pieces == Core(MODEL, WORN).push(pose)
 
 

@@ -35,12 +35,12 @@ def multiply(first: Floats, second: Floats) -> Floats:
 
 def inverse(quaternions: Floats) -> Floats:
     """The opposite rotations."""
-    return quaternions * _CONJUGATE
+    return np.asarray(quaternions * _CONJUGATE)
 
 
 def normalized(quaternions: Floats) -> Floats:
     """Scaled to length 1."""
-    return quaternions / np.sqrt(np.einsum("...i,...i->...", quaternions, quaternions))[..., None]
+    return np.asarray(quaternions / np.sqrt(np.einsum("...i,...i->...", quaternions, quaternions))[..., None])
 
 
 def turn_about(axis: int, angle_rad: Floats | float) -> Floats:
@@ -59,5 +59,5 @@ def turn_between(start: Floats, end: Floats) -> Floats:
 
 def to_matrices(quaternions: Floats) -> Floats:
     """Rotation matrices (..., 3, 3)."""
-    matrices = products(quaternions, quaternions) @ MATRIX_TERMS.reshape(16, 9)
+    matrices: Floats = products(quaternions, quaternions) @ MATRIX_TERMS.reshape(16, 9)
     return matrices.reshape(*quaternions.shape[:-1], 3, 3)

@@ -41,4 +41,4 @@ def joint_angles_rad(axes: Floats) -> Floats:
     joints_m = joints_from_axes(np.nan_to_num(axes))
     first, last = joints_m[:, _FIRST] - joints_m[:, _MIDDLE], joints_m[:, _LAST] - joints_m[:, _MIDDLE]
     angles_rad = np.arctan2(np.linalg.norm(np.cross(first, last), axis=-1), (first * last).sum(-1))
-    return np.where(measurable_angles(np.isfinite(axes).all(-1)), angles_rad, np.float32(np.nan))
+    return np.where(measurable_angles(np.asarray(np.isfinite(axes).all(-1))), angles_rad, np.float32(np.nan))

@@ -26,7 +26,9 @@ class Scaling(msgspec.Struct, frozen=True):
 
     def apply(self, features: Floats) -> Floats:
         """Scale (samples, width). An unknown value becomes 0, which is the training mean."""
-        scaled = (compressed(features, self.logged) - np.float32(self.means)) * np.float32(self.gains)  # type: ignore[arg-type]
+        scaled = (compressed(features, self.logged) - np.array(self.means, np.float32)) * np.array(
+            self.gains, np.float32
+        )
         return np.asarray(np.clip(np.nan_to_num(scaled), -_LIMIT, _LIMIT), np.float32)
 
 

@@ -61,7 +61,7 @@ class PartWriter:
             for sensor in header.setup.sensors
         ]
         self._add_json(SETUP_TOPIC, header)
-        self._writer.flush()
+        self._writer.flush()  # type: ignore[no-untyped-call]
 
     def write_clock(self, clock: WallClock) -> None:
         """Note the wall clock, with the next run."""
@@ -83,7 +83,7 @@ class PartWriter:
             self._block += 1
             for event in entry.events:
                 self._add_json(EVENT_TOPICS[type(event)], event)
-        self._writer.flush()
+        self._writer.flush()  # type: ignore[no-untyped-call]
 
     def finish(self) -> None:
         """Write the summary that marks the file as whole."""

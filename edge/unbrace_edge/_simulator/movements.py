@@ -166,4 +166,4 @@ class Mover:
         sway_deg = (
             wander(self._rng, len(angles), len(ANGLES), 1.1) * _SWAY_DEG * plateau(len(angles), 0.5, 0.5)[:, None]
         )
-        return angles + sway_deg + self._person.resting_deg
+        return np.asarray(angles + sway_deg + self._person.resting_deg)

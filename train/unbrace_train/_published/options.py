@@ -181,8 +181,8 @@ def options_for(method: str, given: Mapping[str, Any]) -> Options:
         problem, _, place = str(error).partition(" - at `$.")
         name = re.split(r"\W", place)[0]
         raise InputError(f"{name}={given.get(name)!r} cannot be used ({problem}); {_hint(name)}") from error
-    if problem := _conflict(method, options):
-        raise InputError(problem)
+    if conflict := _conflict(method, options):
+        raise InputError(conflict)
     return options
 
 

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import tensorflow as tf
 
+from unbrace_edge._body.skeleton import Floats
 from unbrace_edge._inference.window_stages import ACTIVITY, BEHAVIOR
 from unbrace_train._losses import agreement
 from unbrace_train._losses.cfcc import cfcc, class_weights
@@ -54,7 +55,9 @@ def phases(
     loss = _classification(ACTIVITY, [kept], activities, options, with_cfcc or start == "pretrained")
     first = Phase(ACTIVITY, stages[:1], loss, options.activity_learning_rate, [kept], (), "accuracy", held_out)
     if method == "agreement":
-        kept, held_out = _hold_out(windows[np.isfinite(windows.marks).any(axis=1)], options.held_out_share, seed)
+        kept, held_out = _hold_out(
+            windows[np.asarray(np.isfinite(windows.marks).any(axis=1))], options.held_out_share, seed
+        )
         loss = _agreement(kept, options)
         return [
             first,
@@ -81,7 +84,8 @@ def _hold_out(windows: Windows, share: float, seed: int) -> tuple[Windows, Windo
 
 
 def _classification(target: str, groups: Sequence[Windows], classes: int, options: Options, with_cfcc: bool) -> Loss:
-    weights, gamma = np.ones(classes), 0.0
+    weights: Floats = np.ones(classes)
+    gamma = 0.0
     if with_cfcc:
         labels = np.concatenate([getattr(group, target).ravel() for group in groups])
         # The published counts are those of the augmented set.

@@ -41,7 +41,7 @@ class Windows:
 
     def labelled(self) -> "Windows":
         """Those with a behavior label."""
-        return self[(self.behavior.reshape(len(self), -1) >= 0).any(axis=1)]
+        return self[np.asarray((self.behavior.reshape(len(self), -1) >= 0).any(axis=1))]
 
 
 def activity_instances(take: Take, activities: Sequence[str] = ()) -> list[Take]:

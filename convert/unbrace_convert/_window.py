@@ -16,14 +16,13 @@ from unbrace_train._datasets.dataset import Dataset
 from unbrace_train._methods.folder import TrainedFolder
 from unbrace_train._published.network import ChunkPass, Network, Pass, Stage, Values, run_stages, turned
 from unbrace_train._published.neural import TrainedNetwork
-from unbrace_train._published.options import HIERARCHIES
 from unbrace_train._published.trained import Header
 
 # Longer chunks need fewer calls, but the runtime keeps a copy of the weights for each unrolled step.
 _LONGEST_CHUNK = 30
 _CALIBRATION_WINDOWS = 100
-# With int16 activations the converter spoils a hierarchy's weights, and tflite-runtime cannot tile its activity.
-_HIERARCHY_FORMS = tuple(form for form in FORMS if form != "int16-activations")
+# With int16 activations, a file of several signatures gives wrong values, and not the same ones in both runtimes.
+_STAGED_FORMS = tuple(form for form in FORMS if form != "int16-activations")
 
 
 def plan(saved: TrainedFolder) -> Plan:
@@ -45,7 +44,7 @@ def plan(saved: TrainedFolder) -> Plan:
         training_data=manifest.training_data,
         figures=manifest.figures,
     )
-    forms = _HIERARCHY_FORMS if header.method in HIERARCHIES else FORMS
+    forms = _STAGED_FORMS if len(trained.network.stages) > 1 else FORMS
     return Plan(steps(trained.network, _calibration_windows(header, saved.calibration())), description, forms)
 
 

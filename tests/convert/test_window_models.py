@@ -25,6 +25,7 @@ from unbrace_train._methods.registry import is_neural
 from unbrace_train._published.options import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore:(?s).*tf.lite.Interpreter is deprecated")
+NETWORKS = [name for name in METHODS if is_neural(name)]
 STRANGER = tiny.takes_of(9)
 STREAM = Pose.joined([take.pose for take in STRANGER])
 
@@ -54,7 +55,7 @@ def check_against_float(saved, model, takes):
             assert np.array([each.attention for each in found]) == pytest.approx(expected.attention, abs=0.05)
 
 
-@pytest.mark.parametrize("name", [name for name in METHODS if is_neural(name)])
+@pytest.mark.parametrize("name", NETWORKS)
 def test_every_network_trains_converts_and_decides_on_a_stranger(name, tmp_path):
     check_against_float(*converted(tmp_path, name), STRANGER)
 
@@ -177,7 +178,7 @@ print(json.dumps([[event.behavior for event in each if hasattr(event, "behavior"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["har-pbd", "har-pbd-fusion", "agreement", "banet-compat", "bi-lstm", "conv-lstm"])
+@pytest.mark.parametrize("name", [name for name in NETWORKS if name not in ("banet-time", "banet-body")])
 def test_every_form_runs_alike_in_both_runtimes(name, tmp_path):
     if not (python := os.environ.get("UNBRACE_TFLITE_PYTHON")):
         pytest.skip("UNBRACE_TFLITE_PYTHON names no Python with tflite-runtime")

@@ -83,7 +83,7 @@ class PartWriter:
             self._block += 1
             for event in entry.events:
                 self._add_json(EVENT_TOPICS[type(event)], event)
-        self._writer.flush()  # type: ignore[no-untyped-call]
+        self._writer.flush()
 
     def finish(self) -> None:
         """Write the summary that marks the file as whole."""

@@ -29,11 +29,12 @@ def rmse(estimate: tf.Tensor, alpha: tf.Tensor) -> tf.Tensor:
     return tf.sqrt(tf.reduce_mean(tf.square(estimate - alpha)) + SMALLEST_PROBABILITY**2)
 
 
-def steered(present: tf.Tensor, indicator: tf.Tensor) -> tf.Tensor:
-    """Move a probability towards the side of 0.5 that the agreement indicator is on."""
-    push = _STEERING * (indicator - 0.5)
-    towards = present * tf.exp(push)
-    return towards / (towards + (1 - present) * tf.exp(-push))
+def steered(logits: tf.Tensor, indicator: tf.Tensor) -> tf.Tensor:
+    """Two classes' probabilities, with p moved to p e^u / (p e^u + (1 - p) e^-u), where u is 3 (indicator - 0.5).
+
+    It is worked out on the logits, since tflite-runtime cannot divide in int8. `indicator` has shape (samples, 1).
+    """
+    return tf.nn.softmax(logits + (indicator - 0.5) * (-_STEERING, _STEERING))
 
 
 def rater_gammas(marks: Floats) -> Floats:

@@ -91,7 +91,7 @@ class BehaviorModule(Stage):
         self.reads = (WINDOW, CHOSEN_ACTIVITY) if reads_activity else (WINDOW,)
         self._features = features
         self.body = body_gc_lstm(features, options.graph_units, GRAPH_LAYERS, options)
-        self.head = Dense(options.classes, "softmax")
+        self.head = Dense(options.classes)
         levels = len(AGREEMENT_LEVELS)
         self.estimator = None if options.head == "none" else Dense(1, "sigmoid")
         self.indicator = []
@@ -102,9 +102,8 @@ class BehaviorModule(Stage):
         """The behavior's probabilities, and with a second head the estimated agreement."""
         last = self.body.last_output(with_activity(body_graph(values, self._features), values), run)
         if self.estimator is None:
-            return {BEHAVIOR: self.head(last)}
+            return {BEHAVIOR: tf.nn.softmax(self.head(last))}
         estimate = indicator = self.estimator(last)
         if self.indicator:
             estimate, indicator = estimate @ AGREEMENT_LEVELS[:, None], self.indicator[1](self.indicator[0](estimate))
-        present = steered(self.head(last)[:, 1:], indicator)
-        return {BEHAVIOR: tf.concat([1 - present, present], 1), AGREEMENT: estimate}
+        return {BEHAVIOR: steered(self.head(last), indicator), AGREEMENT: estimate}

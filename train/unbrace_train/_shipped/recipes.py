@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from unbrace_edge._errors import InputError, unknown_name
 from unbrace_edge._files import replace_atomically
@@ -28,8 +29,6 @@ from unbrace_train._shipped.starter_data import FIRST_SEED, starter_dataset
 _STARTER_EPOCHS = 26
 _STARTER_OPTIONS = {"dropout": 0.0, "mounting_deg": 6.0, "tempo": 0.15, "mirror": 0.3, "batch_size": 16}
 _SIMULATED_PEOPLE, _REAL_STREAMS = 420, 180
-# Well under the 0.5 an hour that is promised, since a few hours hold only a few false cues to count.
-_STARTER_FALSE_CUES_PER_HOUR = 0.15
 _THRESHOLD_PEOPLE, _THRESHOLD_MINUTES = 200, 2.5
 
 
@@ -42,13 +41,20 @@ def rebuild_starter(data: Path, out: Path, leave_out: Collection[str], settings:
     )
     settings = replace(settings, epochs=settings.epochs or _STARTER_EPOCHS, options=_STARTER_OPTIONS)
     trained = GraphTcn().fit(dataset, settings)
-    fresh = load_simulated(_THRESHOLD_PEOPLE, _THRESHOLD_MINUTES, FIRST_SEED + _SIMULATED_PEOPLE)
-    trained.cue_threshold = threshold_within_budget(trained, fresh.takes, _STARTER_FALSE_CUES_PER_HOUR)
+    trained.cue_threshold = _starter_threshold(trained)
 
     def measure(model: Model) -> dict[str, float]:
         return simulated_figures(model) | real_figures(model, data, leave_out)
 
     return _ship("starter", trained, dataset, settings, out, measure)
+
+
+def _starter_threshold(trained: TrainedGraphTcn) -> float:
+    """Chosen on new people, every other one without sEMG: with it, false cues are too rare to count reliably."""
+    takes = list(load_simulated(_THRESHOLD_PEOPLE, _THRESHOLD_MINUTES, FIRST_SEED + _SIMULATED_PEOPLE).takes)
+    for take in takes[::2]:
+        take.pose.emg[...] = np.nan
+    return threshold_within_budget(trained, takes, trained.header.options.false_cues_per_hour)
 
 
 def rebuild_exercise(data: Path, out: Path, leave_out: Collection[str], settings: Settings) -> Description:

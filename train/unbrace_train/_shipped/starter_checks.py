@@ -27,7 +27,7 @@ _WORN = SENSOR_SETS[DEFAULT_SENSOR_SET]
 _DECISIONS_TO_SHOW = 3
 
 
-def simulated_figures(model: Model, people: int = 120, minutes: float = 5, seed: int = 1200) -> dict[str, float]:
+def simulated_figures(model: Model, people: int = 120, minutes: float = 5, seed: int = 2400) -> dict[str, float]:
     """Per decision, with the default sensors: with and without sEMG, and on those who guard with muscles alone."""
     takes = load_simulated(people, minutes, seed).takes
     muscular = [take for number, take in enumerate(takes) if person_of(seed + number).guards_with_muscles_alone]

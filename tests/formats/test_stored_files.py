@@ -1,0 +1,54 @@
+"""Files that earlier code wrote. They must open in every later release, so never write them again."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from unbrace_edge._body.pose import Pose
+from unbrace_edge._body.rotations import from_rotation_vector, rotate
+from unbrace_edge._body.skeleton import STANDING_AXES
+from unbrace_edge._calibration.calibration import load_calibration
+from unbrace_edge._core.core import Core
+from unbrace_edge._core.events import Decision
+from unbrace_edge._inference.model import load_model
+from unbrace_edge._readers.labels import read_labels
+from unbrace_train._datasets.dataset import Take
+from unbrace_train._methods.folder import open_trained
+
+VERSION_1 = Path(__file__).with_name("version-1")
+
+
+def swaying():
+    """Three seconds that depend on no simulator, with every axis moving in its own way."""
+    t_s = np.arange(180)[:, None, None] / 60
+    turns = from_rotation_vector(0.5 * np.sin(t_s * np.linspace(0.5, 4, 54).reshape(18, 3)))
+    return Pose(rotate(turns, STANDING_AXES).astype(np.float32), (1 + t_s[:, 0] * [0, 1, 2, 3]).astype(np.float32))
+
+
+def scores_of(model):
+    return [event.behavior for event in Core(model).push(swaying()) if isinstance(event, Decision)]
+
+
+def test_a_model_file_decides_as_it_did():
+    expected = json.loads((VERSION_1 / "scores.json").read_text())
+    assert np.ptp(expected) > 0.1
+    np.testing.assert_allclose(scores_of(load_model(VERSION_1 / "model.tflite")), expected, atol=0.02)
+
+
+def test_a_trained_folder_decides_as_its_file_did():
+    folder = open_trained(VERSION_1 / "trained")
+    found = folder.load().predict(Take("", "", swaying(), np.zeros(180, int), np.zeros(180)))
+    np.testing.assert_allclose(found.behavior, json.loads((VERSION_1 / "scores.json").read_text()), atol=0.04)
+    assert len(folder.calibration().takes[0]) == 60
+
+
+def test_a_calibration_opens():
+    mountings = load_calibration(VERSION_1 / "calibration.json").mountings
+    assert {mounting.segment for mounting in mountings.values()} == {"chest", "right_thigh", "right_shank"}
+
+
+def test_labels_open():
+    (label,) = read_labels(VERSION_1 / "labels.csv")
+    assert (label.start_s, label.end_s, label.activity, label.behavior) == (1.5, 4.0, "bend_down", True)
+    assert (label.status, label.note) == ("model-labelled", "=hands on thighs")

@@ -83,7 +83,7 @@ def test_episodes_are_caught_even_while_the_pause_holds_the_cue_back():
     take = take_of(marked(360, (10, 13), (15, 18), (100, 103)))
     felt = felt_in(take, each_block(marked(360, (10.5, 13), (15.2, 18))), (), 0.5)
     assert felt.episodes == 3
-    assert felt.delays_s == pytest.approx((0.8, 0.5))
+    assert felt.delays_s == pytest.approx((0.5 + 0.5, 0.2 + 0.5)), "each late start, and the minimum duration"
     assert felt.false_cues == 0
 
 

@@ -82,7 +82,8 @@ def test_starter_names_the_activities_of_a_real_person(real_data):
 
 
 def test_an_interrupted_run_resumes_to_a_model_that_has_learned(people, tmp_path, monkeypatch):
-    settings = Settings(epochs=40, options=TINY, checkpoints=tmp_path)
+    options = TINY | {"channels": 32, "node_channels": 4, "learning_rate": 0.01, "dropout": 0.0, "mounting_deg": 2}
+    settings = Settings(epochs=40, options=options, checkpoints=tmp_path)
     draws, real_draw = [], fitting.Batches.draw
 
     def draw(batches, rng, sequences):

@@ -18,7 +18,7 @@ MOTOR = {"kind": "gpio", "pin": 18}
 
 # The unchanged command, on mock pins whose changes are written to a file as they happen.
 WITH_MOCK_PINS = """
-import sys, time, gpiozero
+import signal, sys, time, gpiozero
 from gpiozero.pins.mock import MockFactory, MockPin
 from unbrace_edge._cli.main import main
 
@@ -28,6 +28,8 @@ class LoggedPin(MockPin):
         with open("pin.log", "a") as log:
             print(int(value), time.monotonic(), file=log)
 
+# Tests that are started under nohup would pass on its ignoring of this signal.
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 gpiozero.Device.pin_factory = MockFactory(pin_class=LoggedPin)
 sys.exit(main(sys.argv[1:]))
 """

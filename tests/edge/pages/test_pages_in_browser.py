@@ -190,6 +190,7 @@ def test_labelling_by_keyboard_saves_every_change(tab, recording):
         tab.goto(link)
         expect(tab.locator("#rater")).to_be_focused()
         tab.keyboard.type(f"{rater}\n")
+        expect(tab.locator("#desk")).to_be_visible()
         expect(tab.locator("#status")).to_have_text("No label here")
         press(tab, "Shift+ArrowRight", "Shift+ArrowRight", "ArrowLeft")
         expect(tab.locator("#clock")).to_have_text("0:01.9 of 0:45.0")

@@ -45,7 +45,7 @@ def read_through(path):
     return [motion.pose() for motion in islice(open_source(path).read(str), 3)]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:unclosed <socket.socket.*/bus>:ResourceWarning")
 @pytest.mark.parametrize("kind", WRITERS)
 def test_damage_gives_samples_or_a_refusal(tmp_path, kind):
     path = tmp_path / "file.mat"

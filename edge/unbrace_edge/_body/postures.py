@@ -39,6 +39,9 @@ class PostureSettings:
     squat_trunk_deg: float = 33
     squat_shank_deg: float = -40
     longest_hold_blocks: int = 100
+    # A touch-and-go sit: the thighs come to about a chair's angle, and stop for this share of their time down.
+    chair_thigh_deg: float = 86
+    stopped_share: float = 0.4
 
     # Walking. A swing is half a stride. A thigh that swings far, or with the trunk, is bending or sitting.
     smallest_swing_deg: float = 7

@@ -85,6 +85,31 @@ class Excursion:
             and now.leg - stance.leg < max(POSTURE.leg_onset_deg, share * (self.highest.leg - stance.leg))
         )
 
+    def blocks_on_a_seat(self, blocks: list[Angles], seat_deg: float | None) -> list[int]:
+        """Which of its `blocks` were on a seat, if it was a touch-and-go sit. The trunk's angles are those of a squat.
+
+        But a chair stops the thighs when they are about level, whereas a squat goes deeper or turns round smoothly.
+        `seat_deg` is the thighs' angle on a chair that is known to be behind the wearer, where any touch will do.
+        """
+        lowest = [index for index, one in enumerate(blocks) if one.thigh > self.thigh_deg - POSTURE.rise_onset_deg]
+        if not (self.deepest.thighs and lowest):
+            return []
+        # Nobody sits and rises without leaning, or in an instant as in a jump.
+        has_leaned = not is_upright(self.lean_deg) and self.stance.trunk + self.lean_deg > POSTURE.walking_lean_deg
+        is_gradual = min(lowest[0], len(blocks) - 1 - lowest[-1]) >= POSTURE.shortest_blocks
+        bottom = blocks[lowest[len(lowest) // 2]]
+        is_crouching = bottom.trunk > POSTURE.seated_trunk_deg or bottom.shank < POSTURE.squat_shank_deg
+        if is_crouching or not (has_leaned and is_gradual):
+            return []
+        is_known_chair = seat_deg is not None and abs(self.thigh_deg - seat_deg) < POSTURE.leg_onset_deg
+        is_level = abs(self.thigh_deg - POSTURE.chair_thigh_deg) < POSTURE.rise_onset_deg
+        has_stopped = POSTURE.stopped_share * self.most_low_blocks <= len(lowest) < POSTURE.slow_blocks
+        return lowest if is_known_chair or (is_level and has_stopped and self._was_low) else []
+
+    @property
+    def _was_low(self) -> bool:
+        return self.most_low_blocks > POSTURE.low_blocks
+
     def activity(self, blocks: list[Angles], turns: int, *, follows_steps: bool) -> str | None:
         """What its `blocks` were, now that the wearer is back without having sat. `turns` is the thighs' count."""
         deepest, lean_deg = self.deepest, self.lean_deg
@@ -99,7 +124,7 @@ class Excursion:
             len(blocks) // POSTURE.longest_swing_blocks if lean_deg > POSTURE.stooped_deg else 0
         ):
             return None
-        if self.most_low_blocks > POSTURE.low_blocks and (deepest.thighs != 1 or not self.may_be_one_leg):
+        if self._was_low and (deepest.thighs != 1 or not self.may_be_one_leg):
             return "bend_down"
         leaning = sum(angles.trunk - self.stance.trunk > lean_deg / 2 for angles in blocks)
         if leaning < POSTURE.step_blocks or is_upright(lean_deg):

@@ -272,12 +272,15 @@ class PostureMachine:
         is_whole = segmenter.block - excursion.first_block < POSTURE.longest_blocks
         follows_steps = excursion.first_block - self._step_before_excursion < POSTURE.slow_blocks
         activity = excursion.activity(blocks, self._steps.turns, follows_steps=follows_steps) if is_whole else None
-        if self._has_touched_seat:
-            slope = Slope(_from_standing, excursion.stance.trunk + POSTURE.standing_thigh_deg)
-            middle, seated = excursion.deepest_block, Slope(_from_sitting, _from_sitting(excursion.deepest))
-            segmenter.add(SIT, middle - POSTURE.shortest_blocks, slope, seated)
-            segmenter.add(RISE, middle + POSTURE.shortest_blocks, seated, slope)
-            self._last_rise = segmenter.block
+        # Straight after a rise, the chair is still behind.
+        seat_deg = self._seat_deg if excursion.first_block - self._last_rise < POSTURE.slow_blocks else None
+        if is_whole and not self._steps.gait and (on_seat := excursion.blocks_on_a_seat(blocks, seat_deg)):
+            standing = Slope(_from_standing, excursion.stance.trunk + POSTURE.standing_thigh_deg)
+            seated = Slope(_from_sitting, min(_from_sitting(blocks[at]) for at in on_seat) + POSTURE.leg_onset_deg)
+            segmenter.add(SIT, excursion.first_block + on_seat[0] - 1, standing, seated)
+            segmenter.add(RISE, excursion.first_block + on_seat[-1] + 1, seated, standing)
+            if seat_deg is not None:
+                self._last_rise = segmenter.block
         elif activity == ONE_LEG:
             # A brief raise was a step if another follows.
             wait_blocks = POSTURE.slow_blocks if len(blocks) < POSTURE.settled_blocks else 0
@@ -290,22 +293,6 @@ class PostureMachine:
                 slope = Slope(_trunk, excursion.stance.trunk + min(2 * POSTURE.upright_deg, excursion.lean_deg / 3))
             segmenter.add(activity, excursion.deepest_block, slope, slope)
         self._enter_standing(now)
-
-    @property
-    def _has_touched_seat(self) -> bool:
-        """A touch-and-go sit has the angles of a squat. But straight after a rise, the chair is still behind."""
-        excursion = self._excursion
-        down_blocks, up_blocks = (
-            excursion.deepest_block - excursion.first_block,
-            self._segmenter.block - excursion.deepest_block,
-        )
-        return (
-            excursion.first_block - self._last_rise < POSTURE.slow_blocks
-            and min(down_blocks, up_blocks) >= POSTURE.shortest_blocks
-            and excursion.thigh_deg > self._seat_deg - POSTURE.leg_onset_deg
-            and excursion.deepest.trunk < POSTURE.seated_trunk_deg
-            and not (excursion.deepest.thighs == 0 or is_upright(excursion.lean_deg))
-        )
 
     # What is under way
 

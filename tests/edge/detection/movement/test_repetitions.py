@@ -170,6 +170,30 @@ def test_touch_and_go_sits_count_once_the_wearer_has_risen_from_the_chair(sensor
     assert "stand_to_sit" not in activities(drawn((3, STANDING), *dips, (2, STANDING)), sensors)
 
 
+@pytest.mark.parametrize("sensors", ["full", "back-2"])
+@pytest.mark.parametrize("pace", [1, 0.6])
+@pytest.mark.parametrize(
+    ("bottom", "stop_s", "expected"),
+    [
+        pytest.param(trunk("bend", 35) | legs(85, -20), 0.5, ["stand_to_sit", "sit_to_stand"], id="a chair"),
+        pytest.param(trunk("bend", 35) | legs(85, -20), 0.1, ["bend_down"], id="a squat that turns round"),
+        pytest.param(trunk("bend", 35) | legs(110, -30), 0.5, ["bend_down"], id="a deep squat"),
+        pytest.param(trunk("bend", 40) | legs(65, -20), 0.5, ["bend_down"], id="a half squat"),
+        pytest.param(trunk("bend", 70) | legs(85, -20), 0.5, ["bend_down"], id="a reach to the floor"),
+    ],
+)
+def test_a_first_touch_and_go_sit_shows_in_thighs_that_stop_about_level(bottom, stop_s, expected, pace, sensors):
+    keys = ((1, STANDING), (0.9, bottom), (stop_s, bottom), (0.9, STANDING), (2, STANDING))
+    pose = drawn(*((duration_s / pace, key) for duration_s, key in keys), eased=False)
+    assert activities(pose, sensors) == expected
+
+
+def test_a_squat_that_goes_below_the_chair_is_no_sit_after_a_rise():
+    squat = ((0.9, trunk("bend", 35) | legs(110, -30)), (0.9, STANDING), (2, STANDING))
+    pose = drawn((3, SEATED), (0.5, LEANING), (0.7, STANDING), (0.2, STANDING), *squat, first=SEATED)
+    assert activities(pose) == ["sit_to_stand", "bend_down"]
+
+
 def test_a_knee_that_is_lifted_and_held_is_no_sit_with_one_thigh():
     assert activities(there_and_back(KNEE_UP, travel_s=0.8, hold_s=6), "back-2") == ["one_leg_stand"]
 

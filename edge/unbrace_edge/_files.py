@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,6 +11,14 @@ def replace_atomically(path: Path, content: bytes, *, private: bool = False) -> 
     """Write `content` to `path` in one step. A private file is readable by its owner alone."""
     with replacing(path, private=private) as file:
         file.write(content)
+
+
+def set_aside(path: Path) -> str:
+    """Rename a file that cannot be used, so that saving never destroys it. Gives the new name."""
+    aside = path.with_suffix(".unread")
+    with suppress(OSError):
+        path.replace(aside)
+    return aside.name
 
 
 @contextmanager

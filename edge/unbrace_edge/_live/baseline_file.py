@@ -1,11 +1,11 @@
 """Keeping the wearer's baseline in the state folder, so that it outlasts a restart."""
 
-from contextlib import suppress
 from pathlib import Path
 
 from unbrace_edge._body import SensorSet
 from unbrace_edge._detection import Baseline, layout_of, load_baseline, save_baseline
 from unbrace_edge._errors import InputError
+from unbrace_edge._files import set_aside
 from unbrace_edge._live.background_tasks import BackgroundTasks
 from unbrace_edge._live.troubles import ASK_FOR_HELP, Trouble, Troubles
 
@@ -26,10 +26,8 @@ class BaselineFile:
             try:
                 self._saved = load_baseline(self._path)
             except (InputError, OSError) as error:
-                aside = self._path.with_suffix(".unread")
-                with suppress(OSError):
-                    self._path.replace(aside)
-                raise InputError(f"{error}; it is kept as {aside.name}, and the usual is learned anew") from error
+                kept = f"it is kept as {set_aside(self._path)}, and the usual is learned anew"
+                raise InputError(f"{error}; {kept}") from error
         return self._saved
 
     def save_if_changed(self, baseline: Baseline, now_s: float, tasks: BackgroundTasks, troubles: Troubles) -> None:

@@ -23,7 +23,7 @@ from msgspec.structs import replace
 from unbrace_edge._body import Pose, SensorSet
 from unbrace_edge._detection import Example
 from unbrace_edge._errors import InputError
-from unbrace_edge._files import replace_atomically
+from unbrace_edge._files import replace_atomically, set_aside
 
 _VERSION = 1
 _INDEX = "index.json"
@@ -137,9 +137,7 @@ class TeachingStore:
         try:
             return read_index(self.folder) if os.access(self.folder / _INDEX, os.F_OK) else None
         except (InputError, OSError) as error:
-            self.problem = f"{error}; it is kept as index.unread"
-            with contextlib.suppress(OSError):
-                (self.folder / _INDEX).replace(self.folder / "index.unread")
+            self.problem = f"{error}; it is kept as {set_aside(self.folder / _INDEX)}"
             return None
 
     def _first_index(self, recorded_marks: int) -> TeachingIndex:

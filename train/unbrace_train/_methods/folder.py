@@ -20,6 +20,7 @@ from unbrace_edge._body import RATE_HZ, SensorSet, Signal, parse_sensor_set
 from unbrace_edge._detection import SHIPPED_MODELS
 from unbrace_edge._errors import InputError, ModelError
 from unbrace_edge._files import replace_atomically
+from unbrace_edge._versions import check_version
 from unbrace_train._datasets import Dataset, Take, excerpt, fingerprint, load_saved_dataset, save_dataset
 from unbrace_train._methods.interface import Settings, Trained
 
@@ -49,10 +50,6 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     started_from: str | None
     figures: dict[str, float]
     subfolder: Annotated[str, msgspec.Meta(pattern=r"\Amodel-[0-9a-f]{8}\Z")]
-
-
-class _Version(msgspec.Struct):
-    format_version: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,11 +86,7 @@ def open_trained(path: Path) -> TrainedFolder:
         raise ModelError(f"{path} is not a trained folder: it has no {MANIFEST}; make one with `unbrace train`")
     text = (path / MANIFEST).read_bytes()
     try:
-        found = msgspec.json.decode(text, type=_Version).format_version
-        if found > FORMAT_VERSION:
-            raise ModelError(
-                f"{path} has a newer format ({found}) than this release reads ({FORMAT_VERSION}); upgrade Unbrace"
-            )
+        check_version(text, path, FORMAT_VERSION, ModelError)
         folder = TrainedFolder(path, msgspec.json.decode(text, type=Manifest))
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise ModelError(f"{path / MANIFEST} is malformed ({error}); copy the folder again, or train again") from error

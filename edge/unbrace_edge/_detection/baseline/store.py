@@ -8,6 +8,7 @@ import msgspec
 from unbrace_edge._body import SensorSet
 from unbrace_edge._errors import InputError
 from unbrace_edge._files import replace_atomically
+from unbrace_edge._versions import check_version
 
 FORMAT_VERSION = 1
 FEWEST_REPETITIONS = 5
@@ -43,10 +44,6 @@ class Baseline(msgspec.Struct, frozen=True, kw_only=True):
         return tuple(name for name, kept in self.repetitions.items() if len(kept) >= FEWEST_REPETITIONS)
 
 
-class _Version(msgspec.Struct):
-    format_version: int
-
-
 def layout_of(sensors: SensorSet) -> str:
     """The worn parts that decide where a repetition begins and ends, such as "chest-thigh"."""
     return "-".join(part for part in ("pelvis", "chest", "thigh") if any(part in name for name in sensors.segments))
@@ -64,8 +61,7 @@ def load_baseline(path: Path) -> Baseline:
 
     text = read_text(path, _MAX_CHARACTERS)
     try:
-        if (version := msgspec.json.decode(text, type=_Version).format_version) > FORMAT_VERSION:
-            raise InputError(f"{path} has a newer format ({version}) than this release reads ({FORMAT_VERSION})")
+        check_version(text, path, FORMAT_VERSION)
         return msgspec.json.decode(text, type=Baseline)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path} is damaged ({error})") from error

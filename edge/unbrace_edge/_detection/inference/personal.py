@@ -11,6 +11,7 @@ from unbrace_edge._body import Floats
 from unbrace_edge._errors import InputError, ModelError
 from unbrace_edge._files import replace_atomically
 from unbrace_edge._text import read_text
+from unbrace_edge._versions import check_version
 
 FORMAT_VERSION = 1
 # An int8 score tells no finer than this.
@@ -76,20 +77,13 @@ def log_odds(score: float) -> float:
     return math.log(score / (1 - score))
 
 
-class _Version(msgspec.Struct):
-    format_version: int
-
-
 def read_personal(path: Path) -> Personal:
     """Read and check a file that `unbrace teach` wrote."""
     if not path.is_file():
         raise ModelError(f"there is no personal file {path}; make one with `unbrace teach`")
     try:
         content = read_text(path)
-        if (found := msgspec.json.decode(content, type=_Version).format_version) > FORMAT_VERSION:
-            raise ModelError(
-                f"{path} has a newer format ({found}) than this release reads ({FORMAT_VERSION}); upgrade Unbrace"
-            )
+        check_version(content, path, FORMAT_VERSION, ModelError)
         return msgspec.json.decode(content, type=Personal)
     except (msgspec.DecodeError, InputError, RecursionError) as error:
         raise ModelError(f"{path} is not a personal file ({error}); make one with `unbrace teach`") from error

@@ -26,6 +26,7 @@ from unbrace_edge._hub.recording.format import (
     unpacked,
 )
 from unbrace_edge._sensing import BLOCKS_PER_S, Delivery, Sensor
+from unbrace_edge._versions import check_version
 
 _BATCH_SAMPLES = 20_000
 _SAMPLES = msgspec.msgpack.Decoder(PackedSamples)
@@ -33,10 +34,6 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     topic: msgspec.json.Decoder(kind)
     for kind, topic in (*EVENT_TOPICS.items(), (Ticks, BLOCKS_TOPIC), (WallClock, CLOCK_TOPIC))
 }
-
-
-class _Version(msgspec.Struct):
-    format_version: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,13 +55,9 @@ class Part:
                 )
             raise InputError(f"{path} is an MCAP file of another program; give a recording made by `unbrace run`")
         with _decoding(path):
-            version = msgspec.json.decode(content, type=_Version).format_version
-            if version > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has a newer format ({version}) than this release reads ({FORMAT_VERSION}); upgrade Unbrace"
-                )
+            check_version(content, path, FORMAT_VERSION)
             header = msgspec.json.decode(content, type=RecordingHeader)
-            if version == 1:
+            if header.format_version == 1:
                 header = msgspec.structs.replace(header, setup=replace(header.setup, sensing_version=1))
             return Part(path, header)
 

@@ -1,6 +1,5 @@
 """What the hub remembers of its wearer across restarts, in one small file that only its owner can read."""
 
-import contextlib
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +8,7 @@ import msgspec
 
 from unbrace_edge._detection import Sensitivity
 from unbrace_edge._errors import InputError
-from unbrace_edge._files import replace_atomically
+from unbrace_edge._files import replace_atomically, set_aside
 from unbrace_edge._hub import WallClock
 from unbrace_edge._live.day.host import SessionHost
 from unbrace_edge._live.day.totals import DayTotals
@@ -59,7 +58,7 @@ class WearerState(msgspec.Struct):
     study: StudyProgress | None = None
 
 
-class _Versioned(msgspec.Struct):
+class _StateVersion(msgspec.Struct):
     format_version: int = _VERSION
 
 
@@ -69,15 +68,12 @@ def load_state(path: Path) -> WearerState:
         return WearerState()
     content = path.read_bytes()
     try:
-        if msgspec.json.decode(content, type=_Versioned).format_version <= _VERSION:
+        if msgspec.json.decode(content, type=_StateVersion).format_version <= _VERSION:
             return msgspec.json.decode(content, type=WearerState)
         cause = "is of a newer format"
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         cause = "is damaged"
-    aside = path.with_suffix(".unread")
-    with contextlib.suppress(OSError):
-        path.replace(aside)
-    raise InputError(f"{path} {cause}; it is kept as {aside.name}")
+    raise InputError(f"{path} {cause}; it is kept as {set_aside(path)}")
 
 
 def write_private(path: Path, content: bytes) -> None:

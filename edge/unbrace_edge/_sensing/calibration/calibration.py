@@ -11,6 +11,7 @@ from unbrace_edge._body import EMG_SITES, SEGMENTS
 from unbrace_edge._errors import InputError, unknown_name
 from unbrace_edge._files import replace_atomically
 from unbrace_edge._sensing.sensor import Sensor
+from unbrace_edge._versions import check_version
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 100_000
@@ -63,10 +64,6 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
         return Calibration(mountings=mountings, quiet_emg=self.quiet_emg)
 
 
-class _Version(msgspec.Struct):
-    format_version: int
-
-
 def save_calibration(path: Path, calibration: Calibration, origin: Mapping[str, object] | None = None) -> None:
     """Replace the file at `path` in one step. `origin` is stored under that key, for the caller to read back."""
     content = msgspec.to_builtins(calibration.without_heading_offsets()) | ({"origin": dict(origin)} if origin else {})
@@ -80,11 +77,7 @@ def load_calibration(path: Path) -> Calibration:
 
     text = read_text(path, _MAX_BYTES)
     try:
-        version = msgspec.json.decode(text, type=_Version).format_version
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has a newer format ({version}) than this release reads ({FORMAT_VERSION}); upgrade Unbrace"
-            )
+        check_version(text, path, FORMAT_VERSION)
         return msgspec.json.decode(text, type=Calibration).without_heading_offsets()
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a usable calibration ({error}); calibrate again") from error

@@ -10,6 +10,7 @@ from unbrace_edge._body import Floats, SensorSet
 from unbrace_edge._detection import ACTIVITY, ATTENTION, BEHAVIOR, PRESENT_CLASS
 from unbrace_edge._errors import InputError, ModelError
 from unbrace_edge._files import replace_atomically
+from unbrace_edge._versions import check_version
 from unbrace_train._datasets import UNLABELLED, Take, damaged
 from unbrace_train._methods.interface import Predictions, Settings
 from unbrace_train._methods.published.inputs import Inputs
@@ -20,10 +21,6 @@ TEMPORAL_ATTENTION = "temporal_attention"
 _FORMAT_VERSION = 2
 _HEADER_FILE = "published.json"
 _WINDOWS_AT_ONCE = 1024
-
-
-class _Version(msgspec.Struct):
-    format_version: int
 
 
 class PublishedHeader(msgspec.Struct, frozen=True, kw_only=True):
@@ -46,8 +43,7 @@ class PublishedHeader(msgspec.Struct, frozen=True, kw_only=True):
         path = folder / _HEADER_FILE
         text = path.read_bytes()
         try:
-            if msgspec.json.decode(text, type=_Version).format_version > _FORMAT_VERSION:
-                raise ModelError(f"{path} has a newer format than this release reads; upgrade Unbrace")
+            check_version(text, path, _FORMAT_VERSION, ModelError)
             header = msgspec.json.decode(text, type=PublishedHeader)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             raise damaged(path) from error

@@ -41,7 +41,7 @@ def store(path, events, started_at=None, *, is_set=True, **facts):
     usual = {"wear": "", "part": 1, "first_block": 0, "setup": HubSetup(SEVEN), "configuration": "", "simulated": False}
     header = RecordingHeader(**usual | {"model": ECHO.description, "model_sha256": ECHO.sha256} | facts)
     blocks = range(header.first_block + 1, block + 1)
-    entries = [Entry(Block([None] * len(SEVEN)), number / 10, by_block[number]) for number in blocks]
+    entries = [Entry(Block([None] * len(header.setup.sensors)), number / 10, by_block[number]) for number in blocks]
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         writer = PartWriter(file, header, indexed=bool(header.wear))

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.edge.pages.stored import EVENING, decided, done, store
-from tests.edge.wear import ECHO
+from tests.edge.wear import ECHO, SEVEN
 from unbrace_edge._body import AXIS_INDEX, SEGMENTS, SENSOR_SETS, Notice, SensorSet
-from unbrace_edge._hub import Messages, Part, Run
+from unbrace_edge._hub import HubSetup, Messages, Part, Run
 from unbrace_edge._pages import export, open_wears
 from unbrace_edge._pages.report.measured_joints import measured_joints
 from unbrace_edge._simulation import simulate_session
@@ -56,6 +56,15 @@ def test_episodes_and_names_are_written_for_a_spreadsheet(tmp_path):
     ]
     assert {row["behavior"] for row in rows_of(tmp_path / "decisions.csv")} == {"", "0.9", "0.1", "0.4", "0.0", "0.75"}
     assert [(row["sensor"], row["detail"]) for row in rows_of(tmp_path / "events.csv")] == [("'+chest", "'@here")]
+
+
+@pytest.mark.parametrize(("segments", "episodes"), [(("chest",), 1), (("chest", "right_thigh"), 0)])
+def test_a_single_sensor_has_its_own_threshold_for_episodes(tmp_path, segments, episodes):
+    model = msgspec.structs.replace(ECHO.description, cue_threshold=0.7, one_sensor_cue_threshold=0.5)
+    setup = HubSetup(tuple(sensor for sensor in SEVEN if sensor.segment in segments))
+    path = store(tmp_path / "a.mcap", decided((2, "bend_down", 0.6), (1, "bend_down", 0.0)), model=model, setup=setup)
+    export(*open_wears([str(path)], None), tmp_path)
+    assert len(rows_of(tmp_path / "episodes.csv")) == episodes
 
 
 def test_an_export_holds_the_decisions_of_a_replay_and_joints_that_replay(recording, unbrace, refusal, tmp_path):

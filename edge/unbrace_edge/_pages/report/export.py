@@ -79,7 +79,7 @@ class _EventTables:
         self._places = {sensor.name: sensor.segment or "emg" for sensor in sensors}
         # However short a rater made an episode, it stands.
         self._finders = {
-            _SUGGESTED: Episodes(wear.description.cue_threshold),
+            _SUGGESTED: Episodes(wear.description.cue_threshold_for(wear.source.sensors)),
             _CONFIRMED: Episodes(BEHAVIOR_PRESENT, 0),
         }
 

@@ -23,9 +23,9 @@ _CHECKED = ("stand_to_sit", "sit_to_stand", "bend_down")
 _LEARNING_S, _FREE_S, _SPELL_REPETITIONS = 600, 1800, 6
 
 
-def played(poses: Iterable[Pose], sensors: SensorSet, *, baseline: bool = True) -> list[Event]:
+def played(poses: Iterable[Pose], sensors: SensorSet, **settings) -> list[Event]:
     """What `replay` gives for one stream."""
-    detector = Detector(MODEL, sensors, PolicySettings(baseline=baseline))
+    detector = Detector(MODEL, sensors, PolicySettings(**settings))
     return [event for pose in poses for event in detector.push(pose)] + detector.finish()
 
 
@@ -103,8 +103,8 @@ def always_guarded(_: Path, is_tuning: bool) -> None:
         print(f"{name}: {with_baseline} cues in the third hour with the baseline, and {without} without.")
 
 
-def made_mild(folder: Path, is_tuning: bool) -> None:
-    """Each take of a person, as it is and made mild, after all of their other takes."""
+def own_takes(folder: Path, is_tuning: bool) -> dict[tuple[str, str], list]:
+    """For each source and person, the takes with a sit, rise or bend, and where those are."""
     from unbrace_train._shipped import plain_movements, read_real_takes, unseen_people
 
     real = read_real_takes(folder)
@@ -115,6 +115,26 @@ def made_mild(folder: Path, is_tuning: bool) -> None:
             # UI-PRMD's deliberately incorrect repetitions are not anyone's usual movement.
             if spans and (take.person in unseen) != is_tuning and not take.name.endswith("_inc"):
                 by_person[source, take.person].append((take, spans))
+    return by_person
+
+
+def made_marked(folder: Path, is_tuning: bool) -> None:
+    """All of a person's takes made markedly guarded, three times over. The third time counts, with no limit on cues."""
+    from unbrace_train._shipped import markedly_guarded
+
+    totals = {sensors.name: np.zeros(2, int) for sensors in LAYOUTS}
+    for takes in own_takes(folder, is_tuning).values():
+        once = Pose.joined([one for take, spans in takes for one in (_changed(take, spans, markedly_guarded), _GAP)])
+        for sensors, is_on in product(LAYOUTS, (True, False)):
+            events = played([once] * 3, sensors, baseline=is_on, pause_s=0, max_cues_per_hour=3600, rest_after_s=0)
+            totals[sensors.name][int(not is_on)] += len(cues_in(events, 2 * len(once) / RATE_HZ))
+    for name, (with_baseline, without) in totals.items():
+        print(f"{name}: {with_baseline} cues with the baseline, and {without} without.")
+
+
+def made_mild(folder: Path, is_tuning: bool) -> None:
+    """Each take of a person, as it is and made mild, after all of their other takes."""
+    by_person = own_takes(folder, is_tuning)
     for sensors in LAYOUTS:
         flags = defaultdict(list)
         for (source, _), takes in by_person.items():
@@ -126,7 +146,7 @@ def made_mild(folder: Path, is_tuning: bool) -> None:
                 for activity in {ACTIVITIES[take.activity[start]] for start, _ in spans}:
                     if activity in learner.usual.baseline.known_activities:
                         wanted = sum(ACTIVITIES[take.activity[start]] == activity for start, _ in spans)
-                        for kind, pose in (("unchanged", take.pose), ("mild", _mild(take.pose, spans))):
+                        for kind, pose in (("unchanged", take.pose), ("mild", _changed(take, spans, _mild))):
                             found = _flags(pose, sensors, learner.usual.baseline, activity)
                             # A movement that is not found is not flagged.
                             flags[source, kind] += found + [False] * (wanted - len(found))
@@ -134,12 +154,16 @@ def made_mild(folder: Path, is_tuning: bool) -> None:
             print(f"{sensors.name}, {source}, {kind}: {sum(found)} of {len(found)} are flagged.")
 
 
-def _mild(pose: Pose, spans: Sequence[tuple[int, int]]) -> Pose:
-    pieces, done = [], 0
+def _mild(axes: np.ndarray, _: str) -> np.ndarray:
+    return in_manner(axes, MILD, np.random.default_rng(0))
+
+
+def _changed(take, spans: Sequence[tuple[int, int]], rule) -> Pose:
+    axes, pieces, done = take.pose.axes, [], 0
     for start, stop in spans:
-        pieces += [pose.axes[done:start], in_manner(pose.axes[start:stop], MILD, np.random.default_rng(0))]
+        pieces += [axes[done:start], rule(axes[start:stop], ACTIVITIES[take.activity[start]])]
         done = stop
-    return without_emg(np.concatenate([*pieces, pose.axes[done:]]))
+    return without_emg(np.concatenate([*pieces, axes[done:]]))
 
 
 def _flags(pose: Pose, sensors: SensorSet, baseline: Baseline, activity: str) -> list[bool]:
@@ -191,7 +215,9 @@ def exercise(folder: Path, is_tuning: bool) -> None:
             )
 
 
-CHECKS = {check.__name__: check for check in (made_mild, slow_after_quick, spells, always_guarded, exercise)}
+CHECKS = {
+    check.__name__: check for check in (made_mild, made_marked, slow_after_quick, spells, always_guarded, exercise)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

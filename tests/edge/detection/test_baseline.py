@@ -126,13 +126,23 @@ def test_the_file_is_private_and_opens_as_an_editor_saves_it(tmp_path):
             load_baseline(path)
 
 
-def test_the_threshold_rises_for_a_wearer_who_usually_scores_high_but_only_so_far():
+@pytest.mark.parametrize(
+    ("scores", "threshold"),
+    [
+        pytest.param([0.3] * 20, 0.6, id="quick"),
+        pytest.param([0.3] * 19 + [0.8], 0.6, id="one high score"),
+        pytest.param([0.5, 0.5, 0.7, 0.7], 0.6, id="too few"),
+        pytest.param([0.5] * 10 + [0.7] * 10, 0.778, id="slow"),
+        pytest.param([0.5] * 10 + [0.83] * 10, 0.84, id="at the limit"),
+        pytest.param([0.5] * 5 + [0.7] * 15, 0.6, id="mostly guarded"),
+        pytest.param([0.95] * 20, 0.6, id="always guarded"),
+    ],
+)
+def test_the_threshold_rises_for_a_wearer_who_often_scores_high_but_only_so_far(scores, threshold):
     policy = Policy(PolicySettings(), 0.6)
-    thresholds = []
-    for scores in ([0.3] * 20, [0.3] * 19 + [0.8], [0.7] * 4, [0.7] * 20, [0.83] * 20, [0.95] * 20):
-        policy.allow_for(scores)
-        thresholds.append(policy.episodes.threshold)
-    assert thresholds == pytest.approx([0.6, 0.6, 0.6, 0.778, 0.84, 0.6], abs=1e-3)
+    policy.allow_for([0.5, 0.5, 0.8, 0.8, 0.8])
+    policy.allow_for(scores)
+    assert policy.episodes.threshold == pytest.approx(threshold, abs=1e-3)
 
 
 @pytest.fixture(scope="module")

@@ -103,7 +103,7 @@ def guarding_figures(model: Model, real: RealTakes) -> dict[str, float]:
     """The share of sits, rises and bends that get a cue under each rule: at all, and before the movement has ended."""
     rules: dict[str, Rule | None] = {
         "free": None,
-        "guarded": lambda axes, activity: _with_a_halt(slow_and_small(axes, activity)),
+        "guarded": markedly_guarded,
         "guarded_without_halt": slow_and_small,
         "mild": lambda axes, _: in_manner(axes, MILD, np.random.default_rng(0)),
     }
@@ -145,6 +145,12 @@ def slow_and_small(axes: Floats, activity: str) -> Floats:
     return _slowed(smaller, _SLOWING)
 
 
+def markedly_guarded(axes: Floats, activity: str) -> Floats:
+    """The same, with a halt."""
+    axes = slow_and_small(axes, activity)
+    return np.insert(axes, [at := round(len(axes) * _HALT_AT)] * _HALT_SAMPLES, axes[at], axis=0)
+
+
 def _all_and_three(source: str) -> tuple[SensorSet, SensorSet]:
     """DSADS has no pelvis for `back-3`, so its three are the chest and both thighs."""
     three = replace(DSADS_SENSORS, segments=("chest", "left_thigh", "right_thigh"))
@@ -159,10 +165,6 @@ def _slowed_pose(pose: Pose, slowing: float) -> Pose:
     axes = _slowed(pose.axes, slowing).astype(np.float32)
     vertical_ms2 = sampled_at(pose.vertical_ms2, np.arange(len(axes)) / slowing) / np.float32(slowing**2)
     return Pose(axes, Pose.missing(len(axes)).emg, vertical_ms2)
-
-
-def _with_a_halt(axes: Floats) -> Floats:
-    return np.insert(axes, [at := round(len(axes) * _HALT_AT)] * _HALT_SAMPLES, axes[at], axis=0)
 
 
 def _first_cue_s(events: Sequence[Event]) -> float:

@@ -18,7 +18,7 @@ _VERTICAL_WEIGHT = 0.4
 # A few repetitions in one sitting vary less than daily life does, so their spread is drawn toward a typical one.
 _PRIOR_REPETITIONS = 6
 _PACE_SD = 0.12
-_SLOWING_SD, _LEAST_SLOWING_SD = 0.11, 0.10
+_SLOWING_SD, _LEAST_SLOWING_SD = 0.11, 0.08
 _OUTLIER_SDS = 2.5
 _UNUSUAL_SDS = 1.7
 _SMALL_SHARE = 0.9

@@ -15,8 +15,8 @@ _KEEP_EVERY_S = 1800.0
 # Those of a spell are kept too, but so rarely that only a change that lasts for weeks becomes usual.
 _KEEP_IN_SPELL_EVERY_S = 7200.0
 
-# A cumulative sum (CUSUM) of `relative` less an allowance. One repetition adds 0.7 at most, so a spell takes three.
-_ALLOWANCE, _SPELL_STARTS, _MOST_EVIDENCE = 0.3, 1.6, 2.0
+# A cumulative sum (CUSUM) of `relative` less an allowance. One repetition adds 0.6 at most, so a spell takes three.
+_ALLOWANCE, _SPELL_STARTS, _MOST_EVIDENCE = 0.4, 1.4, 2.0
 _SPELL_LAPSES_S = 1800.0
 
 

@@ -57,11 +57,15 @@ class Policy:
         self._sensitivity = sensitivity
 
     def allow_for(self, usual_scores: Sequence[float]) -> None:
-        """Raise the threshold for a wearer whose usual repetitions reach these scores, which are in rising order."""
-        limit = _with_odds(self._normal_threshold, _MOST_QUIETING)
+        """Raise the threshold for a wearer whose usual repetitions reach these scores, which are in rising order.
+
+        It is not raised if two in three of them would be cued, since marked guarding is then what is usual.
+        """
+        normal, limit = self._normal_threshold, _with_odds(self._normal_threshold, _MOST_QUIETING)
         scores = [score for score in usual_scores if score < limit]
-        usual = scores[int(_USUAL_SHARE * (len(scores) - 1))] if len(scores) >= _FEWEST_SCORES else 0.0
-        self._wearer_threshold = min(max(self._normal_threshold, _with_odds(usual, _USUAL_MARGIN)), limit)
+        may_raise = len(scores) >= _FEWEST_SCORES and usual_scores[len(usual_scores) // 3] < normal
+        usual = scores[int(_USUAL_SHARE * (len(scores) - 1))] if may_raise else 0.0
+        self._wearer_threshold = min(max(normal, _with_odds(usual, _USUAL_MARGIN)), limit)
         self.sensitivity = self._sensitivity
 
     def note_repetition(self, repetition: Repetition, is_in_spell: bool) -> None:

@@ -70,7 +70,7 @@ def exported_sensors(path: Path, options: ReadOptions, warn: Warn) -> list[Expor
     files = export_files(path, options)
     if path.is_dir():
         _warn_of_other_files(path, files, options, warn)
-    exports, plain = _open_files(files, options, warn)
+    exports, plain = open_files(files, options, warn)
     names = sensor_names_in(path if path.is_dir() else path.parent)
     segments = {ending: place for ending, name in names.items() if (place := segment_named(name))}
     segments = {**options.segments, **{key: place for key, place in segments.items() if key not in options.segments}}
@@ -111,12 +111,7 @@ def exported_sensors(path: Path, options: ReadOptions, warn: Warn) -> list[Expor
     return [ExportedSensor(*parts, start_s) for parts, start_s in zip(placed, starts_s, strict=True)]
 
 
-def open_file(path: Path, options: ReadOptions) -> list[Export]:
-    """The devices in one file."""
-    return _open_files([path], options, lambda _: None)[0]
-
-
-def _open_files(files: Sequence[Path], options: ReadOptions, warn: Warn) -> tuple[list[Export], list[Export]]:
+def open_files(files: Sequence[Path], options: ReadOptions, warn: Warn) -> tuple[list[Export], list[Export]]:
     """All the devices, and those among them that were found by their headings."""
     exports: list[Export] = []
     tables: list[Table] = []

@@ -11,7 +11,14 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from tests.edge.sources.readers.bvh_files import bvh_text
-from tests.edge.sources.readers.vendor_files import write, write_dot, write_mt, write_opensignals, write_witmotion
+from tests.edge.sources.readers.vendor_files import (
+    open_file,
+    write,
+    write_dot,
+    write_mt,
+    write_opensignals,
+    write_witmotion,
+)
 from unbrace_edge._body import SENSOR_SETS
 from unbrace_edge._errors import InputError
 from unbrace_edge._simulation import simulate_session
@@ -24,7 +31,6 @@ from unbrace_edge._sources import (
     write_labels,
     write_sto,
 )
-from unbrace_edge._sources.readers.export_folder import open_file
 from unbrace_edge._sources.readers.exports.timing import start_times_s, timed_rows
 from unbrace_edge._sources.readers.formats import detect_format
 

@@ -3,11 +3,11 @@ import pytest
 
 from tests.edge.sources.readers import vendor_files
 from tests.edge.sources.readers.saved_forms import ENCODINGS
-from tests.edge.sources.readers.vendor_files import write_dot, write_mt, write_opensignals, write_witmotion
+from tests.edge.sources.readers.vendor_files import open_file, write_dot, write_mt, write_opensignals, write_witmotion
 from unbrace_bridge._rotations import from_euler, rotated
 from unbrace_edge._errors import InputError
 from unbrace_edge._sources import ReadOptions
-from unbrace_edge._sources.readers.export_folder import exported_sensors, open_file
+from unbrace_edge._sources.readers.export_folder import exported_sensors
 from unbrace_edge._sources.readers.exports.timing import start_times_s, timed_rows
 
 TIMES_S = np.arange(720) / 60

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from tests.edge.sources.readers.vendor_files import write, write_opensignals
+from tests.edge.sources.readers.vendor_files import open_file, write, write_opensignals
 from unbrace_bridge._rotations import from_euler, rotated, to_euler
 from unbrace_edge._body import AXIS_INDEX, Pose, inverse, multiply, turn_about
 from unbrace_edge._errors import InputError
 from unbrace_edge._sources import ReadOptions, find_table, open_source
-from unbrace_edge._sources.readers.export_folder import exported_sensors, open_file
+from unbrace_edge._sources.readers.export_folder import exported_sensors
 from unbrace_edge._sources.readers.exports.physics import gravity_error_deg
 from unbrace_edge._sources.readers.exports.timing import timed_rows
 from unbrace_edge._sources.readers.formats import is_xsens_header

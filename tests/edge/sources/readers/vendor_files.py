@@ -6,6 +6,7 @@ import numpy as np
 
 from unbrace_bridge._rotations import to_euler
 from unbrace_edge._body import to_matrices
+from unbrace_edge._sources.readers.export_folder import open_files
 
 START_S = 10 * 3600 + 5
 
@@ -94,3 +95,8 @@ def write_opensignals(path, times_s, counts, labels):
         [(7 + round(time_s * 1000)) % 16, 0, 0, 0, 0, *row, ""] for time_s, row in zip(times_s, values, strict=True)
     ]
     return write(path, preamble, [], rows, "\t")
+
+
+def open_file(path, options):
+    """The devices in one file."""
+    return open_files([path], options, lambda _: None)[0]

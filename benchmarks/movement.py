@@ -145,16 +145,14 @@ def f1_figures(counts):
 
 
 def touch_and_go(ui_prmd):
-    """The share of held-back people's sits, done correctly or with deliberate faults, that give a sit and a rise."""
+    """The share of sits that give a sit and a rise, by person if done correctly. And of squats, which should not."""
     shares = defaultdict(list)
-    for path in sorted(ui_prmd.glob("*/Kinect/Angles/m05_*")):
-        if is_held_back(path.name[4:7]):
-            pose, kind = read_ui_prmd(path).pose(), "faulty" if "inc" in path.name else "correct"
-            for sensors in SETS:
-                shares[f"{sensors}_{kind}_{path.name[4:7]}"].append(
-                    [one.activity for one in found_in(pose, sensors)] == [SIT, RISE]
-                )
-    return {name: np.mean(each) for name, each in shares.items()}
+    for path in sorted(ui_prmd.glob("*/Kinect/Angles/m0[15]_*")):
+        pose, kind = read_ui_prmd(path).pose(), "sits" if path.name.startswith("m05") else "squats"
+        group = f"faulty_{kind}" if "inc" in path.name else f"sits_{path.name[4:7]}" if kind == "sits" else kind
+        for sensors in ("full", "back-2"):
+            shares[f"{sensors}_{group}"].append([one.activity for one in found_in(pose, sensors)] == [SIT, RISE])
+    return {name: np.mean(each) for name, each in sorted(shares.items())}
 
 
 def chest(umafall, everyday):

@@ -50,9 +50,7 @@ def test_a_simulated_run_is_calibrated_in_time_and_replays_exactly(unbrace, tmp_
 
 def test_virtual_sensors_follow_a_real_recording(unbrace, refusal, real_data):
     chair = next(real_data("ui-prmd").rglob("m05_s02_e01_angles.txt"))
-    # Today's starter misses the rise of this quick sit, also without virtual sensors. docs/models.md has its rate.
-    arguments = ("--movement", chair, "--model", "starter-0.2")
-    live = unbrace("run", "--simulate", *arguments, "--seconds", 13, "--json", check=True)
+    live = unbrace("run", "--simulate", "--movement", chair, "--seconds", 13, "--json", check=True)
     assert {"stand_to_sit", "sit_to_stand"} <= {line.get("activity") for line in objects(live.stdout)}
     assert "add --simulate" in refusal("run", "--movement", chair)
 

@@ -3,15 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.edge.detection.movement.drawn import sit_and_rise
 from unbrace_edge._body import AXIS_INDEX, SEGMENTS, SENSOR_SETS, Pose
 from unbrace_edge._detection import load_model
 from unbrace_edge._errors import InputError
 from unbrace_edge._simulation import ACTIVITIES, MovementVariation, in_manner
-from unbrace_train._datasets import DSADS_SENSORS, Clip, done_as, load_simulated, runs_of, segments_in
+from unbrace_train._datasets import DSADS_SENSORS, Clip, Take, done_as, load_simulated, runs_of, segments_in
 from unbrace_train._datasets.umafall import load_umafall
 from unbrace_train._shipped import starter_data, unseen_people
 from unbrace_train._shipped.listed_clips import CLIP_LIST, listed_clips
 from unbrace_train._shipped.real_checks import false_cue_figures, guarding_figures
+from unbrace_train._shipped.touch_and_go import as_touch_and_go
 from unbrace_train._shipped.variation import completed
 
 
@@ -47,6 +49,20 @@ def test_a_completed_body_keeps_its_measured_chest_and_thigh(real):
     measured = [AXIS_INDEX["chest"], AXIS_INDEX["right_thigh"]]
     np.testing.assert_allclose(whole.axes[:, measured], take.pose.axes[:, measured], atol=1e-5)
     assert {"head", "left_thigh"} < set(segments_in(whole)) < set(SEGMENTS)
+
+
+def test_a_quick_sit_keeps_the_trunk_forward_and_runs_into_the_rise():
+    pose = sit_and_rise()
+    names = np.repeat(
+        ["transition", "stand_to_sit", "transition", "sit_to_stand", "transition"], [60, 120, 300, 120, 121]
+    )
+    take = Take("s01", "everyday/m05", pose, np.array([*map(ACTIVITIES.index, names)]), np.zeros(len(pose), np.float32))
+    quick = as_touch_and_go(take)
+    _, sit, rise, _ = runs_of(quick.activity)
+    assert [ACTIVITIES[quick.activity[start]] for start, _ in (sit, rise)] == ["stand_to_sit", "sit_to_stand"]
+    assert rise[1] - sit[0] < 120 + 120
+    assert np.degrees(np.arccos(quick.pose.axes[rise[0], AXIS_INDEX["chest"], 2])) > 35
+    assert as_touch_and_go(replace(take, activity=np.where(names == "sit_to_stand", 5, take.activity))) is None
 
 
 def test_hdm05_is_always_left_out_and_a_clip_takes_its_person_along(real):

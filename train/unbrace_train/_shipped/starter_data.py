@@ -13,6 +13,7 @@ from unbrace_edge._simulation import ACTIVITIES, draw_person, person_of
 from unbrace_train._datasets import DSADS_SENSORS, EVERYDAY, Dataset, Take, category_of, excerpt, load_simulated
 from unbrace_train._methods import joined_takes
 from unbrace_train._shipped.real_takes import RealTakes, plain_movements
+from unbrace_train._shipped.touch_and_go import as_touch_and_go
 from unbrace_train._shipped.variation import completed, varied, with_arms_of, with_everyday_bends
 
 # Every smaller seed is a person whom the model has never seen.
@@ -20,6 +21,7 @@ FIRST_SEED = 1_000_000
 _STREAM_SAMPLES, _EXCERPT_SAMPLES = 40 * RATE_HZ, 10 * RATE_HZ
 # For each source: its share of the streams, and the share of their pieces that are cut around a movement.
 _SHARES = {"umafall": (0.42, 0.62), "clips": (0.3, 0.4), "ui-prmd": (0.18, 0.58), "dsads": (0.1, 0.25)}
+_QUICK_SIT_COPIES = 4
 _WORN_SOURCES = ("umafall", "dsads")
 _COMPLETED_SHARE, _OTHER_ARMS_SHARE, _EMG_SHARE = 0.7, 0.3, 0.25
 _CHEST_AND_THIGHS = [AXIS_INDEX[segment] for segment in ("chest", "left_thigh", "right_thigh")]
@@ -91,7 +93,9 @@ class Streams:
     def __init__(self, real: RealTakes) -> None:
         if empty := [name for name, takes in real.items() if not takes]:
             raise InputError(f"nobody of {', '.join(empty)} is left to learn from; leave fewer people out")
-        self._pools = {name: _Pool(takes) for name, takes in real.items()}
+        # UMAFall's people lean so far to sit that a quick version would be a squat.
+        quick_sits = [quick for take in real["ui-prmd"] if (quick := as_touch_and_go(take))] * _QUICK_SIT_COPIES
+        self._pools = {name: _Pool(takes + quick_sits * (name == "ui-prmd")) for name, takes in real.items()}
         self._lenders = [take for take in real["clips"] if category_of(take) == EVERYDAY and len(take) > RATE_HZ]
         self._standing = [take for take in real["dsads"] if "/a02/" in take.name or "/a07/" in take.name]
 

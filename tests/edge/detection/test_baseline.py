@@ -132,7 +132,7 @@ def test_the_file_is_private_and_opens_as_an_editor_saves_it(tmp_path):
         pytest.param([0.3] * 20, 0.6, id="quick"),
         pytest.param([0.3] * 19 + [0.8], 0.6, id="one high score"),
         pytest.param([0.5, 0.5, 0.7, 0.7], 0.6, id="too few"),
-        pytest.param([0.5] * 10 + [0.7] * 10, 0.778, id="slow"),
+        pytest.param([0.5] * 10 + [0.7] * 10, 0.824, id="slow"),
         pytest.param([0.5] * 10 + [0.83] * 10, 0.84, id="at the limit"),
         pytest.param([0.5] * 5 + [0.7] * 15, 0.6, id="mostly guarded"),
         pytest.param([0.95] * 20, 0.6, id="always guarded"),

@@ -343,12 +343,17 @@ class PostureMachine:
         likely = _BENDS if is_reaching else _likely(lean_deg, self._furthest_deg, sink_deg)
         if not now.thighs:
             return UnderWay(frozenset(activities), is_clear)
-        may_wait = self._furthest_deg - lean_deg <= POSTURE.resting_thigh_deg and not is_seated(now.thigh)
+        may_wait = self._furthest_deg - lean_deg <= POSTURE.resting_thigh_deg and not _is_well_down(now.thigh)
         return UnderWay(frozenset(activities), is_clear, likely=likely, may_wait=may_wait)
 
 
 def _leans(lean_deg: float, *, walks: bool) -> bool:
     return lean_deg > POSTURE.walking_lean_deg if walks else not is_upright(lean_deg)
+
+
+def _is_well_down(thigh_deg: float) -> bool:
+    """Until a little past the angle of the highest seat, the model still takes many slow sits for bends."""
+    return is_seated(thigh_deg - POSTURE.leg_onset_deg)
 
 
 def _likely(lean_deg: float, furthest_deg: float, sink_deg: float) -> frozenset[str]:
@@ -357,7 +362,7 @@ def _likely(lean_deg: float, furthest_deg: float, sink_deg: float) -> frozenset[
         return _BENDS if lean_deg > POSTURE.walking_lean_deg + 2 * sink_deg else frozenset()
     if furthest_deg - lean_deg > POSTURE.resting_thigh_deg:
         return _SITS
-    if is_upright(furthest_deg):
+    if is_upright(furthest_deg) or (lean_deg <= POSTURE.seated_trunk_deg and not _is_well_down(sink_deg)):
         return frozenset()
     # There is no time left to wait, so between a sit and a squat the model decides.
     return _SITS | _BENDS if sink_deg > lean_deg else _BENDS

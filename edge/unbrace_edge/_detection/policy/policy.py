@@ -16,10 +16,10 @@ _SPELL_REPEAT_S, _SPELL_WAIT_S = 1800.0, 30.0
 _ODDS_FACTORS: dict[Sensitivity, float] = {"low": 3.0, "normal": 1.0, "high": 1 / 3}
 # A wearer whose usual movement scores high gets a threshold a margin above nearly all of it, up to a limit. Above that
 # limit guarding is marked, whoever does it. Both are factors of the odds.
-_USUAL_SHARE, _USUAL_MARGIN, _MOST_QUIETING = 0.98, 1.5, 3.5
+_USUAL_SHARE, _USUAL_MARGIN, _MOST_QUIETING = 0.98, 2.0, 3.5
 _FEWEST_SCORES = 5
 # A sit and a bend begin alike, and a cue for the wrong one is worse than a late one.
-_NAMING_WAIT_S = 1.0
+_NAMING_WAIT_S = 1.3
 _RESTING_ACTIVITIES = (None, "transition")
 
 

@@ -332,8 +332,9 @@ class PostureMachine:
         if not walks:
             if (leans and activities) or now.arm > POSTURE.stooped_deg:
                 activities.append(REACH)
-            # The leg that lifts may carry no sensor, and then only the hips show it.
-            if self._raised_blocks >= held_blocks or (now.thighs < 2 and self._tipped_blocks >= held_blocks):
+            # The leg that lifts may carry no sensor, and then only the hips show it. Tipped shoulders say too little.
+            hips_tip = now.thighs < 2 and not isnan(now.pelvis) and self._tipped_blocks >= held_blocks
+            if self._raised_blocks >= held_blocks or hips_tip:
                 activities.append(ONE_LEG)
             if now.arm < POSTURE.hand_on_back_deg or now.lumbar_emg > POSTURE.braced_emg:
                 activities.append(TRANSITION)

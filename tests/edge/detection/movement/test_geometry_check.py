@@ -53,6 +53,12 @@ def test_no_cue_without_the_movement(pose, activity):
     assert len(cues(pose, activity, after_3_s, check_geometry=False)) == 1
 
 
+@pytest.mark.parametrize(("sensors", "count"), [("back-3", 1), ("back-2", 0)])
+def test_a_leg_with_no_sensor_is_cued_only_if_the_hips_are_measured(sensors, count):
+    lifting = legs(70, 0, ("left",)) | {"pelvis_lean": 6, "chest_lean": 6}
+    assert len(cues(there_and_back(lifting), "one_leg_stand", sensors=sensors)) == count
+
+
 def test_a_slow_shallow_bend_is_named_on_the_way_down():
     ((t_s, name),) = cues(there_and_back(trunk("bend", 30), travel_s=3), "bend_down")
     assert name == "bend_trunk"

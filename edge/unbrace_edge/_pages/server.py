@@ -103,7 +103,7 @@ def serving(
             if hides_link:
                 announce(title, [f"on port {port}; `unbrace link` shows its link"], with_code=False)
             else:
-                announce(title, links, with_code=not ipaddress.ip_address(host).is_loopback)
+                announce(title, links, with_code=server.access.token is not None)
             yield links[0]
         finally:
             server.shutdown()

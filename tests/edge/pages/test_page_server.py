@@ -16,7 +16,6 @@ from unbrace_edge._body import Cue, Decision, Notice, Pose, Step
 from unbrace_edge._errors import InputError
 from unbrace_edge._pages import add_page_arguments, guards, live_page, server, serving
 from unbrace_edge._pages.address import Address
-from unbrace_edge._pages.links import PersistentToken
 from unbrace_edge._pages.live import LivePage
 
 
@@ -103,11 +102,6 @@ def test_beyond_loopback_every_path_needs_a_fresh_token_which_the_code_holds(pag
                 assert ask(link.replace(f"{token}/", wrong), name)[0] == 403
         assert ask(link.replace(f"{token}/", ""), "control", {"action": "mute"})[0] == 403
         assert ask(link, headers={"Host": "other.example"})[0] == 403
-
-
-def test_a_page_on_loopback_offers_no_code_for_a_phone_even_with_a_token(page, capsys, tmp_path):
-    with serving("live.html", page.routes, Address(port=0), "At", PersistentToken(tmp_path)) as link:
-        assert capsys.readouterr().err == f"At: {link}\n"
 
 
 @pytest.mark.parametrize(

@@ -134,6 +134,8 @@ def made_marked(folder: Path, is_tuning: bool) -> None:
 
 def made_mild(folder: Path, is_tuning: bool) -> None:
     """Each take of a person, as it is and made mild, after all of their other takes."""
+    from unbrace_train._shipped import mildly_guarded
+
     by_person = own_takes(folder, is_tuning)
     for sensors in LAYOUTS:
         flags = defaultdict(list)
@@ -146,16 +148,12 @@ def made_mild(folder: Path, is_tuning: bool) -> None:
                 for activity in {ACTIVITIES[take.activity[start]] for start, _ in spans}:
                     if activity in learner.usual.baseline.known_activities:
                         wanted = sum(ACTIVITIES[take.activity[start]] == activity for start, _ in spans)
-                        for kind, pose in (("unchanged", take.pose), ("mild", _changed(take, spans, _mild))):
+                        for kind, pose in (("unchanged", take.pose), ("mild", _changed(take, spans, mildly_guarded))):
                             found = _flags(pose, sensors, learner.usual.baseline, activity)
                             # A movement that is not found is not flagged.
                             flags[source, kind] += found + [False] * (wanted - len(found))
         for (source, kind), found in sorted(flags.items()):
             print(f"{sensors.name}, {source}, {kind}: {sum(found)} of {len(found)} are flagged.")
-
-
-def _mild(axes: np.ndarray, _: str) -> np.ndarray:
-    return in_manner(axes, MILD, np.random.default_rng(0))
 
 
 def _changed(take, spans: Sequence[tuple[int, int]], rule) -> Pose:

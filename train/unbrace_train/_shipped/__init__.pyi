@@ -1,4 +1,5 @@
 from .real_checks import markedly_guarded as markedly_guarded
+from .real_checks import mildly_guarded as mildly_guarded
 from .real_takes import of_these as of_these
 from .real_takes import plain_movements as plain_movements
 from .real_takes import read_real_takes as read_real_takes

@@ -105,7 +105,7 @@ def guarding_figures(model: Model, real: RealTakes) -> dict[str, float]:
         "free": None,
         "guarded": markedly_guarded,
         "guarded_without_halt": slow_and_small,
-        "mild": lambda axes, _: in_manner(axes, MILD, np.random.default_rng(0)),
+        "mild": mildly_guarded,
     }
     takes = [take for own in real.values() for take in own]
     figures: dict[str, float] = {}
@@ -149,6 +149,11 @@ def markedly_guarded(axes: Floats, activity: str) -> Floats:
     """The same, with a halt."""
     axes = slow_and_small(axes, activity)
     return np.insert(axes, [at := round(len(axes) * _HALT_AT)] * _HALT_SAMPLES, axes[at], axis=0)
+
+
+def mildly_guarded(axes: Floats, _activity: str) -> Floats:
+    """As much slower and smaller as was measured in low back pain."""
+    return in_manner(axes, MILD, np.random.default_rng(0))
 
 
 def _all_and_three(source: str) -> tuple[SensorSet, SensorSet]:
